@@ -1,0 +1,100 @@
+"""The commands that need no broker."""
+
+import csv
+import itertools
+import sys
+from pathlib import Path
+
+import click
+
+from pipeline.cli.inputs import Inputs, input_options
+from pipeline.cli.outputs import Outputs, json_option, output_options
+from pipeline.cli.settings import SettingsCommand
+from pipeline.errors import UserError
+from pipeline.settings import Settings
+from pipeline.topology import find_topology, topology_names
+
+_MAX_PARTITIONS = 1024
+
+
+@click.command(cls=SettingsCommand)
+@input_options
+@output_options
+@click.option(
+    "--workers",
+    type=click.IntRange(1, _MAX_PARTITIONS),
+    default=1,
+    show_default=True,
+    help="Threads that update states, beside the one that reads.",
+)
+@click.option(
+    "--partitions",
+    type=click.IntRange(1, _MAX_PARTITIONS),
+    help="States to build and merge. The result is the same for any number.  [default: one per worker]",
+)
+def run(settings: Settings, inputs: Inputs, outputs: Outputs, workers: int, partitions: int | None) -> None:
+    """Run a topology on files, or on - for standard input."""
+    import asyncio
+
+    from pipeline.embedded import ingest
+    from pipeline.plan import Plan
+
+    plan = Plan(settings)
+    outputs.check(inputs.files, also=inputs.rejects)
+    with inputs.opened(plan.events) as read:
+        source = itertools.chain.from_iterable(map(read, inputs.files))
+        state = asyncio.run(ingest(plan, source, partitions=partitions or workers, workers=workers))
+    outputs.deliver(state)
+
+
+@click.command()
+@click.argument("paths", nargs=-1, required=True, type=click.Path(path_type=Path), metavar="STATE...")
+@output_options
+def merge(paths: tuple[Path, ...], outputs: Outputs) -> None:
+    """Combine saved states, and finalize."""
+    from pipeline.readers.states import read_state
+
+    # Saving over an input is how a running total is kept, so only --out is kept away from the inputs.
+    outputs.check()
+    Outputs(out=outputs.out).check(paths)
+    merged = read_state(paths[0])
+    for path in paths[1:]:
+        state = read_state(path)
+        try:
+            merged.merge(state)
+        except UserError as error:
+            raise UserError(f"{paths[0]} and {path}: {error}") from error
+    outputs.deliver(merged)
+
+
+@click.command()
+@click.option("--emit", metavar="TOPOLOGY", help="Only write that topology's stream, as CSV.")
+@json_option
+def demo(emit: str | None, as_json: bool) -> None:
+    """Run a generated stream through each topology."""
+    if emit:
+        _emit(emit)
+        return
+    import asyncio
+
+    from pipeline.demo import demo_stream
+    from pipeline.embedded import ingest
+    from pipeline.plan import Plan
+
+    for name in topology_names():
+        plan = Plan(Settings(name))
+        Outputs(as_json).deliver(asyncio.run(ingest(plan, demo_stream(plan), partitions=2, workers=2)))
+        if not as_json:
+            click.echo()
+    if not as_json:
+        click.echo("Next, on your own file: cutstream run dicut edges.csv")
+
+
+def _emit(name: str) -> None:
+    from pipeline.events.columns import as_text
+
+    writer = csv.writer(sys.stdout, lineterminator="\n")
+    for index, columns in enumerate(find_topology(name).demo(0)):
+        if index == 0:
+            writer.writerow(columns)
+        writer.writerows(zip(*(as_text(column).to_list() for column in columns.values()), strict=True))

@@ -1,0 +1,66 @@
+"""The flags that say what to do with a result, wherever one is made."""
+
+import functools
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from pipeline.cli.files import check_outputs, replacing
+from pipeline.cli.report import report
+from pipeline.errors import UserError
+from pipeline.formats.labels import write_labels
+
+if TYPE_CHECKING:
+    from pipeline.state import State
+    from pipeline.topology import Topology
+
+
+@dataclass(frozen=True)
+class Outputs:
+    as_json: bool = False
+    out: Path | None = None
+    save: Path | None = None
+
+    def check(self, inputs: Iterable[str | Path] = (), also: Path | None = None) -> None:
+        """Call this before the work, so that a mistyped path does not waste it."""
+        check_outputs([self.out, self.save, also], inputs)
+
+    def deliver(self, state: "State") -> None:
+        """Save first and print before writing labels, so that a later failure loses as little as it can."""
+        if self.save:
+            with replacing(self.save, "wb") as file:
+                file.write(state.to_bytes())
+        result = state.finalize()
+        self.show(result.to_dict(), state.plan.topology)
+        if self.out:
+            solution = result.answer.solution
+            if isinstance(solution, str):
+                raise UserError(f"--out: {solution}")
+            with replacing(self.out, "w") as file:
+                write_labels(solution, file)
+
+    def show(self, result: dict[str, Any], topology: "Topology") -> None:
+        """Print a result, given in the form of `Result.to_dict`."""
+        import orjson
+
+        click.echo(orjson.dumps(result).decode() if self.as_json else report(result, topology))
+
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as one JSON object.")
+
+
+def output_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Add --json, --out and --save. The command receives them as one argument, `outputs`."""
+    file = click.Path(path_type=Path)
+
+    @json_option
+    @click.option("--out", type=file, metavar="FILE", help="Write the solution as CSV: vertex,label.")
+    @click.option("--save", type=file, metavar="FILE", help="Write the merged state.")
+    @functools.wraps(command)
+    def with_outputs(as_json: bool, out: Path | None, save: Path | None, **values: Any) -> Any:
+        return command(outputs=Outputs(as_json, out, save), **values)
+
+    return with_outputs

@@ -1,0 +1,60 @@
+"""A result, laid out for a person."""
+
+import textwrap
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from pipeline.sizes import format_size
+from pipeline.topology import Topology
+
+WIDTH = 100
+
+
+def report(result: Mapping[str, Any], topology: Topology) -> str:
+    """Lay out a result, given in the form of `Result.to_dict`."""
+    lower, upper = _number(result["lower"]), _number(result["upper"])
+    span = f"exactly {lower}" if result["lower"] == result["upper"] else f"between {lower} and {upper}"
+    sureness = "for certain" if result["confidence"] == 1 else f"with {result['confidence']:.0%} confidence"
+    estimate = _number(result["estimate"])
+    if topology.part_of_total and result["total"]:
+        estimate += f" ({result['estimate'] / result['total']:.1%} of the total)"
+    rows = [
+        ("estimate", estimate),
+        ("optimum", f"{span}, {sureness}"),
+        ("total", _number(result["total"])),
+        ("method", f"{result['method']}. {result['guarantee']}"),
+        ("details", ", ".join(f"{key}={_detail(value)}" for key, value in result["details"].items())),
+        ("rows", "{events:,} used, {skipped:,} skipped, {rejected:,} rejected".format_map(result)),
+        ("state", f"{format_size(result['state_bytes'])}, digest {result['state_digest'][:16]}"),
+    ]
+    return "\n".join([heading(topology), "", table(row for row in rows if row[1])])
+
+
+def heading(topology: Topology) -> str:
+    return textwrap.fill(f"{topology.title} ({topology.name}). {topology.description}", WIDTH)
+
+
+def table(rows: Iterable[tuple[str, str]]) -> str:
+    """Two columns, with the second wrapped."""
+    rows = list(rows)
+    margin = max(len(label) for label, _ in rows) + 4
+    return "\n".join(
+        textwrap.fill(
+            text,
+            WIDTH,
+            initial_indent=f"  {label}".ljust(margin),
+            subsequent_indent=" " * margin,
+            break_on_hyphens=False,
+        )
+        for label, text in rows
+    )
+
+
+def _number(value: float) -> str:
+    return f"{value:,.0f}" if value == int(value) or abs(value) >= 1000 else f"{value:.4g}"
+
+
+def _detail(value: object) -> str:
+    if isinstance(value, list):
+        return "[" + "; ".join(map(_detail, value[:8])) + ("; …]" if len(value) > 8 else "]")
+    return _number(value) if isinstance(value, int | float) and not isinstance(value, bool) else str(value)

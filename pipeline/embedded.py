@@ -1,0 +1,97 @@
+"""The embedded runtime: one process, asyncio tasks joined by bounded queues, kernels on threads."""
+
+import asyncio
+import contextlib
+import threading
+from collections.abc import AsyncGenerator, Iterable
+from concurrent.futures import Executor, ThreadPoolExecutor
+from typing import TypeVar
+
+from pipeline.errors import UserError
+from pipeline.events.batch import Batch
+from pipeline.events.kind import Decoded
+from pipeline.plan import Plan
+from pipeline.state import State
+
+T = TypeVar("T")
+
+_QUEUE_DEPTH = 2
+_Inbox = asyncio.Queue[Batch | None]
+
+
+async def ingest(plan: Plan, source: Iterable[Decoded], *, partitions: int = 1, workers: int = 1) -> State:
+    """Route a stream to its partitions, run the graph in each, and merge their states."""
+    states = [State(plan) for _ in range(partitions)]
+    inboxes: list[_Inbox] = [asyncio.Queue(_QUEUE_DEPTH) for _ in states]
+    with ThreadPoolExecutor(workers, "cutstream-worker") as threads:
+        try:
+            async with asyncio.TaskGroup() as tasks:
+                unused = tasks.create_task(_route(plan, source, inboxes))
+                for state, inbox in zip(states, inboxes, strict=True):
+                    tasks.create_task(_work(state, inbox, threads))
+        except ExceptionGroup as failures:
+            mistakes = [error for error in failures.exceptions if isinstance(error, UserError)]
+            raise (mistakes or failures.exceptions)[0] from None
+        merged = states.pop(0)
+        while states:
+            await asyncio.get_running_loop().run_in_executor(threads, merged.merge, states.pop())
+    merged.count_unused(*unused.result())
+    return merged
+
+
+async def _route(plan: Plan, source: Iterable[Decoded], inboxes: list[_Inbox]) -> tuple[int, int]:
+    """Fill the inboxes, and return how many rows were skipped and how many rejected."""
+    skipped = rejected = 0
+    routed = ((decoded, plan.route(decoded.batch, len(inboxes))) for decoded in source)
+    async with contextlib.aclosing(_in_background(routed)) as items:
+        async for decoded, parts in items:
+            skipped += len(decoded.skipped)
+            rejected += len(decoded.rejects)
+            for part, inbox in zip(parts, inboxes, strict=True):
+                if len(part):
+                    await inbox.put(part)
+    for inbox in inboxes:
+        await inbox.put(None)
+    return skipped, rejected
+
+
+async def _work(state: State, inbox: _Inbox, threads: Executor) -> None:
+    while (batch := await inbox.get()) is not None:
+        await asyncio.get_running_loop().run_in_executor(threads, state.update, batch)
+
+
+async def _in_background(items: Iterable[T]) -> AsyncGenerator[T, None]:
+    """Iterate on a thread of its own, a few items ahead.
+
+    The thread is a daemon: it may be blocked on a pipe for ever, and must not keep the process alive.
+    """
+    loop = asyncio.get_running_loop()
+    ready: asyncio.Queue[tuple[T] | Exception | None] = asyncio.Queue()
+    room = threading.Semaphore(_QUEUE_DEPTH)
+    abandoned = threading.Event()
+
+    def hand_over(message: tuple[T] | Exception | None) -> None:
+        with contextlib.suppress(RuntimeError):  # The loop has closed, so nobody is waiting.
+            loop.call_soon_threadsafe(ready.put_nowait, message)
+
+    def produce() -> None:
+        try:
+            for item in items:
+                hand_over((item,))
+                room.acquire()
+                if abandoned.is_set():
+                    return
+            hand_over(None)
+        except Exception as error:
+            hand_over(error)
+
+    threading.Thread(target=produce, name="cutstream-reader", daemon=True).start()
+    try:
+        while (message := await ready.get()) is not None:
+            if isinstance(message, Exception):
+                raise message
+            room.release()
+            yield message[0]
+    finally:
+        abandoned.set()
+        room.release()

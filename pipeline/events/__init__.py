@@ -1,0 +1,1 @@
+"""Events as columns, and how raw fields become them."""

@@ -1,0 +1,43 @@
+"""Raw columns to and from Arrow arrays."""
+
+import numpy as np
+import pyarrow as pa
+
+from pipeline.errors import UserError, quoted
+from pipeline.events.columns import Column
+from pipeline.events.text import Text
+
+
+def from_arrow(array: pa.Array | pa.ChunkedArray, name: str) -> Column:
+    """Numbers stay numbers where none is missing; everything else becomes text."""
+    if isinstance(array, pa.ChunkedArray):
+        array = array.combine_chunks()
+    if pa.types.is_dictionary(array.type):
+        array = array.dictionary_decode()
+    if pa.types.is_floating(array.type):
+        array = array.cast(pa.float64())
+        if array.null_count:  # Arrow would print a large whole number with an exponent.
+            return Text.of("" if value is None else repr(value) for value in array.to_pylist())
+        return np.array(array)
+    if pa.types.is_integer(array.type) and array.type != pa.uint64() and not array.null_count:
+        return np.array(array, np.int64)
+    try:
+        return _text(array.cast(pa.large_string()).fill_null(""))
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError) as error:
+        raise UserError(f"column {quoted(name)} holds {array.type}, not numbers or UTF-8 text") from error
+
+
+def to_arrow(column: Column) -> pa.Array:
+    if not isinstance(column, Text):
+        return pa.array(column)
+    offsets = np.concatenate([[0], np.cumsum(column.lengths)]).astype(np.int32)
+    return pa.StringArray.from_buffers(len(column), pa.py_buffer(offsets), pa.py_buffer(column.pack()))
+
+
+def _text(strings: pa.LargeStringArray) -> Text:
+    if not len(strings):
+        return Text.of([])
+    _, offset_buffer, data = strings.buffers()
+    offsets = np.frombuffer(offset_buffer, np.int64, len(strings) + 1, 8 * strings.offset)
+    used = np.frombuffer(data or b"", np.uint8)[offsets[0] : offsets[-1]]
+    return Text.packed(used.copy(), np.diff(offsets))

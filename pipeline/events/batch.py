@@ -1,0 +1,41 @@
+"""Decoded events, as columns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Self
+
+from pipeline.arrays import Array, Ints
+from pipeline.events.text import Text
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Columns of equal length, contiguous and writable so that each kernel compiles once.
+
+    Every batch has `id` (int64) and `op` (int8: 1 inserts, −1 deletes). The event kind names the rest.
+    """
+
+    columns: Mapping[str, Array]
+    names: Mapping[str, Text] = field(default_factory=dict)
+    """The text behind a column of vertex keys. Absent where all of its keys are their own names."""
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def __getitem__(self, name: str) -> Array:
+        return self.columns[name]
+
+    @property
+    def ids(self) -> Ints:
+        """Each event's ordinal among the rows of its file, or its position in a topic."""
+        return self.columns["id"]
+
+    def take(self, rows: Array | slice) -> Self:
+        """Select events by index, mask or slice."""
+        return type(self)(
+            {name: column[rows] for name, column in self.columns.items()},
+            {name: text.take(rows) for name, text in self.names.items()},
+        )
+
+    def with_columns(self, **columns: Array) -> Self:
+        return type(self)({**self.columns, **columns}, self.names)

@@ -1,0 +1,69 @@
+"""A column of strings, held as spans of one buffer so that kernels can read it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from pipeline.arrays import Array, Bytes, Ints
+from pipeline.kernel import kernel
+
+
+@dataclass(frozen=True)
+class Text:
+    """Row i is the UTF-8 text data[starts[i]:ends[i]]. An empty span is a missing value."""
+
+    data: Bytes
+    starts: Ints
+    ends: Ints
+    decimal_comma: bool = False
+    """Whether its numbers are written like 1,5."""
+
+    @classmethod
+    def of(cls, strings: Iterable[str]) -> Self:
+        encoded = list(map(str.encode, strings))
+        lengths = np.fromiter(map(len, encoded), np.int64, len(encoded))
+        return cls.packed(np.frombuffer(bytearray().join(encoded), np.uint8), lengths)
+
+    @classmethod
+    def packed(cls, data: Bytes, lengths: Ints) -> Self:
+        """From strings that follow each other without gaps."""
+        ends = np.cumsum(lengths)
+        return cls(data, ends - lengths, ends)
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+    def __getitem__(self, row: int) -> str:
+        return self.data[self.starts[row] : self.ends[row]].tobytes().decode(errors="replace")
+
+    @property
+    def lengths(self) -> Ints:
+        return self.ends - self.starts
+
+    def take(self, rows: Array | slice) -> Self:
+        return replace(self, starts=self.starts[rows], ends=self.ends[rows])
+
+    def pack(self) -> Bytes:
+        """The strings' bytes, one after another."""
+        return _gather(self.data, self.starts, self.ends)
+
+    def to_list(self) -> list[str]:
+        data = self.data.tobytes()
+        spans = zip(self.starts.tolist(), self.ends.tolist(), strict=True)
+        return [data[start:end].decode(errors="replace") for start, end in spans]
+
+
+@kernel
+def _gather(data: Bytes, starts: Ints, ends: Ints) -> Bytes:
+    size = 0
+    for row in range(len(starts)):
+        size += ends[row] - starts[row]
+    packed = np.empty(size, np.uint8)
+    size = 0
+    for row in range(len(starts)):
+        for i in range(starts[row], ends[row]):
+            packed[size] = data[i]
+            size += 1
+    return packed

@@ -1,0 +1,1 @@
+"""The bytes that cutstream stores and sends. docs/formats.md describes them."""

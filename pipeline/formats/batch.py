@@ -1,0 +1,63 @@
+"""The batch format: an Arrow IPC stream whose columns are the fields of the events, with their ids."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import orjson
+import pyarrow as pa
+
+from pipeline.errors import UserError
+from pipeline.events.arrow import from_arrow, to_arrow
+from pipeline.events.batch import Batch
+from pipeline.events.kind import Decoded, EventKind, Faults
+
+VERSION = 1
+
+_VERSION_KEY = b"cutstream.version"
+_METADATA_KEY = b"cutstream.metadata"
+_CONTINUATION = b"\xff\xff\xff\xff"  # opens every Arrow IPC stream, and no JSON text
+
+
+def is_batch(data: bytes) -> bool:
+    """Tell a batch from a JSON event."""
+    return data.startswith(_CONTINUATION)
+
+
+def encode_batch(batch: Batch, events: EventKind, metadata: Mapping[str, Any] | None = None) -> bytes:
+    """Write a batch, with any JSON values that must travel together with it."""
+    columns = {"id": batch.ids, **events.encode(batch)}
+    table = pa.table(
+        {name: to_arrow(column) for name, column in columns.items()},
+        metadata={_VERSION_KEY: str(VERSION), _METADATA_KEY: orjson.dumps(metadata or {})},
+    )
+    sink = pa.BufferOutputStream()
+    with pa.ipc.new_stream(sink, table.schema) as writer:
+        writer.write_table(table)
+    return sink.getvalue().to_pybytes()
+
+
+def decode_batch(data: bytes, events: EventKind) -> tuple[Decoded, dict[str, Any]]:
+    """Read a batch and its metadata. Any program may have written it, so its events are checked again."""
+    try:
+        table = pa.ipc.open_stream(data).read_all()
+        table.validate(full=True)
+        stored = table.schema.metadata or {}
+        _check_version(stored.get(_VERSION_KEY))
+        metadata = orjson.loads(stored.get(_METADATA_KEY, b"{}"))
+        columns = {name: from_arrow(table[name], name) for name in table.column_names}
+    except (pa.ArrowException, OSError, KeyError, ValueError) as error:
+        raise UserError(f"the batch is damaged: {' '.join(str(error).split())}") from error
+    ids = columns.pop("id", None)
+    if not isinstance(ids, np.ndarray) or ids.dtype != np.int64 or ids.ndim != 1:
+        raise UserError("the batch is damaged: it needs a column id of integers, without nulls")
+    if not isinstance(metadata, dict):
+        raise UserError("the batch is damaged: its metadata is not a JSON object")
+    return events.decode(columns, ids, Faults()), metadata
+
+
+def _check_version(version: bytes | None) -> None:
+    if version is None:
+        raise UserError(f"the batch has no {_VERSION_KEY.decode()} in its schema's metadata")
+    if int(version) != VERSION:
+        raise UserError(f"the batch has format version {int(version)}; upgrade cutstream to read it")

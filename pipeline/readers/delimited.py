@@ -1,0 +1,121 @@
+"""CSV, TSV and whitespace-separated text, including SNAP, KONECT, Gset and Matrix Market files."""
+
+import functools
+import itertools
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from pipeline.arrays import Ints
+from pipeline.errors import UserError
+from pipeline.events.edges import Edges
+from pipeline.events.kind import EventKind, Faults
+from pipeline.events.text import Text
+from pipeline.readers.layout import Layout, detect_layout, is_content
+from pipeline.readers.lines import Block
+from pipeline.readers.raw import MAX_LINE_BYTES, PREVIEW_ROWS, RawRows, ReadOptions, bind_columns
+from pipeline.readers.tokenizer import BAD_QUOTES, Dialect, Tokens, tokenize
+
+_LEAST_PREVIEW_LINES = 3  # A live pipe is not kept waiting for more than these.
+
+
+def read_delimited(
+    name: str, blocks: Iterator[Block], events: EventKind, options: ReadOptions
+) -> Iterator[RawRows]:
+    head, lines = _read_head(blocks)
+    try:
+        layout = detect_layout(lines, events, options.columns)
+    except UserError as error:
+        raise UserError(f"{name}: {error}") from error
+    if layout is None:
+        return
+    bound = bind_columns(name, events, layout.preview, options.columns)
+    start = sum(len(line.encode()) + 1 for line in lines[: layout.skip_lines])
+    comma = options.decimal_comma or layout.decimal_comma
+    mirror = layout.symmetric and isinstance(events, Edges) and events.directed
+    rows = 0
+    for block, tokens in _tokenized(itertools.chain([head.after(start)], blocks), layout.dialect, bound):
+        rows += len(tokens.offsets)
+        columns = {
+            key: replace(text, decimal_comma=comma) for key, text in zip(bound, tokens.fields, strict=True)
+        }
+        if mirror:
+            columns, tokens = _mirrored(columns, tokens)
+        yield RawRows(
+            columns, len(tokens.offsets), _faults(tokens, layout), _Places(name, block, tokens.offsets)
+        )
+    if layout.promised_rows not in (None, rows):
+        raise UserError(
+            f"{name}, line {layout.skip_lines}: as a size line this promises {layout.promised_rows} rows, "
+            f"but {rows} follow; the file is cut short, or the line is a bad row"
+        )
+
+
+def _read_head(blocks: Iterator[Block]) -> tuple[Block, list[str]]:
+    """Enough of the input to tell its layout, and its first lines."""
+    head = Block(b"", 1, 0)
+    lines: list[str] = []
+    content = 0
+    for block in blocks:
+        head = head + block if lines else block
+        for line in block.data.split(b"\n")[:-1]:
+            lines.append(line.decode())
+            content += is_content(lines[-1])
+            if content > 2 * PREVIEW_ROWS:
+                break
+        if content >= _LEAST_PREVIEW_LINES:
+            break
+        if len(head.data) > MAX_LINE_BYTES and not content:  # Nothing but comments need not be held.
+            lines = []
+    return head, lines
+
+
+def _tokenized(
+    blocks: Iterable[Block], dialect: Dialect, bound: dict[str, int]
+) -> Iterator[tuple[Block, Tokens]]:
+    """Split each block, carrying a row whose quoted field is still open over to the next."""
+    unfinished = None
+    for block in blocks:
+        block = unfinished + block if unfinished else block
+        tokens = tokenize(block, dialect, list(bound.values()), final=len(block.data) > 2 * MAX_LINE_BYTES)
+        unfinished = block.after(tokens.consumed) if tokens.consumed < len(block.data) else None
+        yield block, tokens
+    if unfinished:
+        yield unfinished, tokenize(unfinished, dialect, list(bound.values()), final=True)
+
+
+def _faults(tokens: Tokens, layout: Layout) -> Faults:
+    def reason(row: int) -> str:
+        if tokens.found[row] == BAD_QUOTES:
+            return "a quote is not closed where its field ends"
+        return f"expected {layout.dialect.width} fields, found {tokens.found[row]}"
+
+    faults = Faults()
+    faults.add(tokens.found != 0, reason)
+    return faults
+
+
+def _mirrored(columns: dict[str, Text], tokens: Tokens) -> tuple[dict[str, Text], Tokens]:
+    """Follow each entry of a symmetric matrix with its mirror image."""
+    twice = np.repeat(np.arange(len(tokens.offsets)), 2)
+    columns = {name: text.take(twice) for name, text in columns.items()}
+    for u, v in ((columns["u"].starts, columns["v"].starts), (columns["u"].ends, columns["v"].ends)):
+        u[1::2], v[1::2] = v[::2], u[::2]
+    return columns, replace(tokens, offsets=tokens.offsets[twice], found=tokens.found[twice])
+
+
+class _Places:
+    """Finds a row's line. Most blocks have no bad row, so the work waits for the first."""
+
+    def __init__(self, name: str, block: Block, offsets: Ints) -> None:
+        self.name, self.block, self.offsets = name, block, offsets
+
+    def __call__(self, row: int) -> tuple[str, str]:
+        index = int(np.searchsorted(self._line_ends, self.offsets[row]))
+        text = self.block.data[self.offsets[row] : self._line_ends[index]].decode().rstrip("\r")
+        return f"{self.name}, line {self.block.first_line + index}", text
+
+    @functools.cached_property
+    def _line_ends(self) -> Ints:
+        return np.flatnonzero(np.frombuffer(self.block.data, np.uint8) == ord("\n"))

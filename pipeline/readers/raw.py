@@ -1,0 +1,65 @@
+"""What every format's reader takes and gives."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+
+from pipeline.arrays import Ints
+from pipeline.errors import UserError, quoted
+from pipeline.events.binding import ColumnSpec, Preview
+from pipeline.events.columns import Column
+from pipeline.events.kind import Decoded, EventKind, Faults
+from pipeline.notes import notes
+
+MAX_LINE_BYTES = 16 << 20
+PREVIEW_ROWS = 100
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """What the user has said about the files. All else is detected."""
+
+    columns: ColumnSpec = field(default_factory=ColumnSpec)
+    encoding: str | None = None
+    decimal_comma: bool = False
+
+
+@dataclass(frozen=True)
+class RawRows:
+    """Consecutive rows, split into fields but not yet checked."""
+
+    columns: Mapping[str, Column]
+    count: int
+    faults: Faults
+    """The rows that could not even be split."""
+    locate: Callable[[int], tuple[str, str]]
+    """A row's place and its text."""
+
+    def decode(self, events: EventKind, ids: Ints) -> Decoded:
+        decoded = events.decode(self.columns, ids, self.faults)
+        rejects = []
+        for reject in decoded.rejects:
+            place, text = self.locate(reject.row)
+            rejects.append(replace(reject, place=place, text=text))
+        return replace(decoded, rejects=rejects)
+
+
+def bind_columns(name: str, events: EventKind, preview: Preview, spec: ColumnSpec) -> dict[str, int]:
+    """Choose the columns to read, and tell the user the choice, since it may have been a guess."""
+    try:
+        bound = events.bind(preview, spec)
+    except UserError as error:
+        raise UserError(f"{name}: {error}") from error
+    fields = {column: field for field, column in bound.items()}
+    if preview.header is None:
+        choice = [fields.get(column, "_") for column in range(preview.width)]
+        notes.info("%s: no header; columns read as %s", name, _shortened(choice))
+    else:
+        choice = [f"{field}={quoted(preview.header[column])}" for field, column in bound.items()]
+        ignored = [quoted(title) for i, title in enumerate(preview.header) if title and i not in fields]
+        rest = f"; ignoring {_shortened(ignored)}" if ignored else ""
+        notes.info("%s: columns read as %s%s", name, _shortened(choice), rest)
+    return bound
+
+
+def _shortened(items: list[str]) -> str:
+    return ", ".join(items if len(items) <= 8 else [*items[:4], "…", items[-1]])

@@ -1,0 +1,90 @@
+"""A file or standard input as a stream of bytes, decompressed."""
+
+import bz2
+import contextlib
+import gzip
+import io
+import lzma
+import sys
+import zlib
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from pipeline.errors import UserError
+
+STANDARD_INPUT = "-"
+CHUNK_BYTES = 1 << 20
+
+_MAGIC_BYTES = 8
+
+
+class Source(io.RawIOBase):
+    """An open input. What it holds is told from its first bytes, never from its name."""
+
+    def __init__(self, path: str, progress: Callable[[int], object]) -> None:
+        self.name = "standard input" if path == STANDARD_INPUT else path
+        self.progress = progress
+        self.file = _open(path)
+        self.magic = b""
+        while len(self.magic) < _MAGIC_BYTES and (more := self.file.read(_MAGIC_BYTES - len(self.magic))):
+            self.magic += more
+            if more.endswith(b"\n") and self.magic.isascii():  # a short first line on a live pipe
+                break
+        self._unread = self.magic
+
+    def readable(self) -> bool:
+        return True
+
+    def read(self, size: int = -1) -> bytes:
+        """Whatever has arrived, up to `size` bytes: a live pipe is never waited on for more."""
+        size = CHUNK_BYTES if size < 0 else size
+        data, self._unread = self._unread[:size], self._unread[size:]
+        data = data or self.file.read(size)
+        self.progress(len(data))
+        return data
+
+    def readinto(self, buffer: Any) -> int:
+        data = self.read(len(buffer))
+        buffer[: len(data)] = data
+        return len(data)
+
+    def close(self) -> None:
+        with contextlib.suppress(AttributeError):  # It may have failed to open.
+            self.file.close()
+        super().close()
+
+    def chunks(self) -> Iterator[bytes]:
+        """The content, in pieces that end anywhere."""
+        try:
+            read = self._decompressing_read()
+            while chunk := read(CHUNK_BYTES):
+                yield chunk
+        except EOFError as error:
+            raise UserError(f"{self.name}: the archive is cut short") from error
+        except (OSError, zlib.error, lzma.LZMAError) as error:
+            raise UserError(f"{self.name}: cannot be read to its end: {error}") from error
+
+    def _decompressing_read(self) -> Callable[[int], bytes]:
+        if self.magic.startswith(b"\x1f\x8b"):
+            return gzip.open(io.BufferedReader(self)).read
+        if self.magic.startswith(b"BZh") and self.magic[4:7] in (b"1AY", b"\x17rE"):
+            return bz2.open(io.BufferedReader(self)).read
+        if self.magic.startswith(b"\xfd7zXZ"):
+            return lzma.open(io.BufferedReader(self)).read
+        if self.magic.startswith(b"\x28\xb5\x2f\xfd"):
+            import pyarrow as pa
+
+            return pa.CompressedInputStream(io.BufferedReader(self), "zstd").read
+        if self.magic.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+            raise UserError(f"{self.name}: this is a zip archive or a workbook; unpack it, or save it as CSV")
+        return self.read
+
+
+def _open(path: str) -> BinaryIO:
+    try:
+        if path == STANDARD_INPUT:
+            return open(sys.stdin.fileno(), "rb", buffering=0, closefd=False)
+        return Path(path).open("rb", buffering=0)
+    except OSError as error:
+        raise UserError(f"{path}: {error.strerror}") from error

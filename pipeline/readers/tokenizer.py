@@ -1,0 +1,171 @@
+"""Splits delimited text into fields.
+
+pyarrow's CSV reader does not know runs of spaces, comment lines or padding, and names no line for a bad
+value. This kernel does, and it copies nothing: fields are spans of the block.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pipeline.arrays import Array, Bytes, Ints
+from pipeline.events.text import Text
+from pipeline.kernel import kernel
+from pipeline.readers.lines import Block
+
+WHITESPACE = " "
+"""The delimiter that stands for any run of spaces and tabs."""
+BAD_QUOTES = -1
+
+_NEWLINE, _RETURN, _TAB, _SPACE, _QUOTE, _APOSTROPHE, _HASH, _PERCENT = b"\n\r\t \"'#%"
+_EQUALS, _PLUS, _MINUS, _AT = b"=+-@"
+_ENDS_FIELD, _PADS = 1, 2
+
+
+@dataclass(frozen=True)
+class Dialect:
+    delimiter: str
+    width: int
+    """The number of fields in a row. Empty ones may follow them."""
+    hash_names: bool = False
+    """Whether a row's first field may start with # or %. If not, every such line is a comment."""
+
+
+@dataclass(frozen=True)
+class Tokens:
+    fields: list[Text]
+    """The wanted columns. A bad row's fields are empty."""
+    offsets: Ints
+    """Where each row starts in the block."""
+    found: Ints
+    """For each row: 0 if it is good, else BAD_QUOTES or the number of fields that it has."""
+    consumed: int
+    """Where an unfinished quoted field's row starts, or else the end of the block."""
+
+
+def tokenize(block: Block, dialect: Dialect, wanted: Sequence[int], *, final: bool) -> Tokens:
+    """Split a block's rows, leaving out blank ones and comments. `final` says that no block follows."""
+    size = len(block.data)
+    data = np.empty(2 * size, np.uint8)  # The second half is for fields whose doubled quotes are undone.
+    data[:size] = np.frombuffer(block.data, np.uint8)
+    columns = sorted(set(wanted))
+    slots = np.full(dialect.width, -1)
+    slots[columns] = np.arange(len(columns))
+    starts, ends = np.empty((2, len(columns), block.lines), np.int64)
+    offsets, found = np.empty((2, block.lines), np.int64)
+    classes = _byte_classes(dialect.delimiter)
+    rows, consumed = _split(
+        data, size, classes, slots, dialect.hash_names, final, starts, ends, offsets, found
+    )
+    fields = [Text(data, starts[slot, :rows], ends[slot, :rows]) for slot in slots[list(wanted)]]
+    return Tokens(fields, offsets[:rows], found[:rows], consumed)
+
+
+def _byte_classes(delimiter: str) -> Bytes:
+    classes = np.zeros(256, np.uint8)
+    classes[[_SPACE, _TAB, _RETURN]] = _PADS | _ENDS_FIELD if delimiter == WHITESPACE else _PADS
+    classes[_NEWLINE] = _ENDS_FIELD
+    if delimiter != WHITESPACE:
+        classes[ord(delimiter)] = _ENDS_FIELD
+    return classes
+
+
+@kernel
+def _split(
+    data: Bytes,
+    size: int,
+    classes: Bytes,
+    slots: Ints,
+    hash_names: bool,
+    final: bool,
+    starts: Array,
+    ends: Array,
+    offsets: Ints,
+    found: Ints,
+) -> tuple[int, int]:
+    # The block ends in a line feed, which stops every scan. Unsigned indexes spare numba's wraparound check.
+    width = len(slots)
+    runs = classes[_SPACE] & _ENDS_FIELD != 0
+    row, at, spare = 0, 0, size
+    while at < size:
+        line = at
+        marked = data[at] == _HASH or data[at] == _PERCENT
+        if marked and (not hash_names or _opens_comment(data[at + 1])):
+            at = _next_line(data, at)
+            continue
+        fields, filled, spare_before = 0, 0, spare
+        while True:
+            while classes[data[np.uint64(at)]] & _PADS:
+                at += 1
+            start = at
+            if data[np.uint64(at)] == _QUOTE:
+                start, end, at, spare = _quoted_field(data, at, size, spare)
+                if at == size and not final:
+                    return row, line
+                while at < size and classes[data[at]] == _PADS:
+                    at += 1
+                if at == size or not classes[data[at]] & _ENDS_FIELD:
+                    filled, at, spare = BAD_QUOTES, _next_line(data, line), spare_before
+                    break
+            else:
+                while not classes[data[np.uint64(at)]] & _ENDS_FIELD:
+                    at += 1
+                end = at
+                while end > start and classes[data[np.uint64(end - 1)]] & _PADS:
+                    end -= 1
+            if end > start:
+                filled = fields + 1
+                if data[np.uint64(start)] == _APOSTROPHE and _guards_formula(data, start, end):
+                    start += 1
+            if fields < width and slots[np.uint64(fields)] >= 0:
+                slot = np.uint64(slots[np.uint64(fields)])
+                starts[slot, np.uint64(row)], ends[slot, np.uint64(row)] = start, end
+            fields += 1
+            at += 1
+            if data[np.uint64(at - 1)] == _NEWLINE:
+                break
+        count = filled if runs or not 0 <= filled <= width else min(fields, width)
+        if filled == 0 or (marked and count != width):
+            continue
+        offsets[np.uint64(row)] = line
+        found[np.uint64(row)] = 0 if count == width else count
+        if count != width:
+            for blank in range(len(starts)):
+                starts[blank, row] = ends[blank, row] = 0
+        row += 1
+    return row, size
+
+
+@kernel
+def _quoted_field(data: Bytes, opening: int, size: int, spare: int) -> tuple[int, int, int, int]:
+    """Copy a quoted field to `spare`. Returns its span, the position after it, and the next spare byte."""
+    at, end = opening + 1, spare
+    while at < size:
+        if data[at] == _QUOTE:
+            at += 1
+            if data[at] != _QUOTE:
+                break
+        data[end] = data[at]
+        at, end = at + 1, end + 1
+    return spare, end, at, end
+
+
+@kernel
+def _next_line(data: Bytes, at: int) -> int:
+    while data[at] != _NEWLINE:
+        at += 1
+    return at + 1
+
+
+@kernel
+def _opens_comment(byte: int) -> bool:
+    return byte <= _SPACE or byte in (_HASH, _PERCENT)
+
+
+@kernel
+def _guards_formula(data: Bytes, start: int, end: int) -> bool:
+    """Whether a field's first apostrophe is one that `spreadsheet_safe` would have added."""
+    while start < end and data[start] == _APOSTROPHE:
+        start += 1
+    return start < end and data[start] in (_EQUALS, _PLUS, _MINUS, _AT, _TAB, _RETURN)

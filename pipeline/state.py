@@ -1,0 +1,89 @@
+"""The sketches of one partition, or of several once they are merged."""
+
+from collections.abc import Mapping
+from typing import Self
+
+from pipeline.arrays import Array
+from pipeline.errors import UserError
+from pipeline.events.batch import Batch
+from pipeline.formats.state import StoredState
+from pipeline.plan import Plan
+from pipeline.result import Result, RowCounts
+from pipeline.sketch import Sketch
+
+
+class State:
+    """One sketch for each stateful operator of a plan, and a count of rows. Not safe across threads."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+        self.rows = RowCounts()
+        self.sketches: dict[str, Sketch] = {
+            name: node.sketch(plan.specs[name]) for name, node in plan.graph.stateful.items()
+        }
+
+    def update(self, batch: Batch) -> None:
+        """Run events through the graph's operators."""
+        if not len(batch):
+            return
+        for name, delivered in self.plan.graph.deliver(batch, self.plan.settings).items():
+            self.sketches[name].update(delivered)
+        self.rows += RowCounts(events=len(batch))
+
+    def count_unused(self, skipped: int = 0, rejected: int = 0) -> None:
+        """Account for input rows that did not become events."""
+        self.rows += RowCounts(skipped=skipped, rejected=rejected)
+
+    def merge(self, other: Self) -> None:
+        """Take in all that `other` has seen, and leave `other` as it was."""
+        settings = self.plan.settings
+        if differences := settings.differences(other.plan.settings):
+            raise UserError(f"the states' settings differ: {', '.join(differences)}")
+        if self.plan.method.ordered and self.rows.events and other.rows.events:
+            raise UserError(f"method {settings.method} needs one ordered stream, so its states cannot merge")
+        for name, sketch in self.sketches.items():
+            sketch.merge(other.sketches[name])
+        self.rows += other.rows
+
+    def finalize(self) -> Result:
+        """Solve. The state stays as it was, and can take more events."""
+        settings = self.plan.settings
+        answer = self.plan.graph.sink.answer(settings, self.sketches)
+        stored = self._stored()
+        return Result(settings.topology, settings.seed, answer, self.rows, stored.size(), stored.digest())
+
+    def digest(self) -> str:
+        """A hash of the settings and the sketches. Row counts are left out: a deletion leaves no trace."""
+        return self._stored().digest()
+
+    def to_bytes(self) -> bytes:
+        return self._stored().to_bytes()
+
+    @classmethod
+    def from_bytes(cls, data: bytes, plan: Plan | None = None) -> Self:
+        """Open a stored state, which must have the settings of `plan` if one is given."""
+        stored = StoredState.from_bytes(data)
+        if plan and (differences := plan.settings.differences(stored.settings)):
+            raise UserError(f"the states' settings differ: {', '.join(differences)}")
+        state = cls(plan or Plan(stored.settings))
+        state.rows = stored.rows
+        if _layout(stored.arrays) != _layout(state._stored().arrays):
+            raise UserError("the state is damaged: its sketches are not those of its method")
+        for name, sketch in state.sketches.items():
+            try:
+                sketch.restore(stored.arrays[name])
+            except ValueError as error:
+                raise UserError(f"the state is damaged: sketch {name}: {error}") from error
+        return state
+
+    def _stored(self) -> StoredState:
+        arrays = {name: sketch.dump() for name, sketch in self.sketches.items()}
+        return StoredState(self.plan.settings, self.rows, arrays)
+
+
+def _layout(arrays: Mapping[str, Mapping[str, Array]]) -> set[tuple[str, str, str, int]]:
+    return {
+        (sketch, name, array.dtype.name, array.ndim)
+        for sketch, dump in arrays.items()
+        for name, array in dump.items()
+    }

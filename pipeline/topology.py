@@ -1,0 +1,79 @@
+"""How a problem is declared, and how the engine finds the ones that are installed."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from importlib.metadata import entry_points
+from typing import TYPE_CHECKING, Any
+
+from pipeline.errors import unknown
+from pipeline.settings import Settings
+
+if TYPE_CHECKING:  # The command line's help imports this module, and must not wait for numpy.
+    from pipeline.events.columns import Column
+    from pipeline.events.kind import EventKind
+    from pipeline.graph import Sink
+
+ENTRY_POINT_GROUP = "cutstream.topologies"
+
+
+@dataclass(frozen=True)
+class Option:
+    """A topology's own flag. Its value is stored in the settings, and so must be a JSON value."""
+
+    name: str
+    help: str
+    parse: Callable[[str], Any] | None = None
+    """Turns the flag's text into its value, or raises ValueError. A flag without it is a switch."""
+    metavar: str | None = None
+    default: Any = None
+
+    @property
+    def flag(self) -> str:
+        return "--" + self.name.replace("_", "-")
+
+    def value(self, settings: Settings) -> Any:
+        return settings.options.get(self.name, self.default)
+
+
+@dataclass(frozen=True)
+class Method:
+    """One algorithm for a topology's problem."""
+
+    build: Callable[[Settings], "Sink"]
+    """Declares the operator graph. The first line of its docstring introduces the method."""
+    guarantee: str
+    deletes: bool = False
+    """Whether it runs under `--deletes`."""
+    ordered: bool = False
+    """Whether it needs arrival order. It then runs on one partition, and its states do not merge."""
+    theory: str = ""
+    """The sizes that the paper's theorem asks for, for `explain`."""
+
+
+@dataclass(frozen=True)
+class Topology:
+    """A problem: the events that it reads, and the methods that solve it."""
+
+    name: str
+    title: str
+    """What `estimate` measures, in a few words."""
+    description: str
+    """A sentence or two for someone who has not met the problem."""
+    events: Callable[[Settings], "EventKind"]
+    methods: Mapping[str, Method]
+    demo: Callable[[int], Iterable[Mapping[str, "Column"]]]
+    """Generates a stream from a seed, as tables of raw event fields, for the default settings."""
+    options: Sequence[Option] = ()
+    part_of_total: bool = True
+    """Whether it makes sense to show `estimate` as a percentage of `total`."""
+
+
+def topology_names() -> list[str]:
+    return sorted(entry_points(group=ENTRY_POINT_GROUP).names)
+
+
+def find_topology(name: str) -> Topology:
+    """Load an installed topology. A name from a state or a topic only ever selects among these."""
+    for entry in entry_points(group=ENTRY_POINT_GROUP, name=name):
+        return entry.load()
+    raise unknown("topology", name, topology_names())
