@@ -1,0 +1,46 @@
+"""The hash router."""
+
+import numpy as np
+
+from pipeline.arrays import Ints
+from pipeline.events.batch import Batch
+from pipeline.graph import Router
+from pipeline.hashing import salt, uniform
+from pipeline.kernel import kernel
+
+_SALT = salt(0, "partition")
+
+
+class HashRouter(Router):
+    """Sends each event to the partition that a hash of one integer column picks.
+
+    Merged states do not depend on who saw which event, so the default is the event's id: it spreads the
+    load evenly even when most of the stream is one edge.
+    """
+
+    def __init__(self, by: str = "id") -> None:
+        self.by = by
+
+    def split(self, batch: Batch, partitions: int) -> list[Batch]:
+        order, ends = _group(batch[self.by], partitions)
+        return [batch.take(rows) for rows in np.split(order, ends[:-1])]
+
+    def describe(self) -> str:
+        return f"hash router: by {self.by}"
+
+
+@kernel
+def _group(keys: Ints, partitions: int) -> tuple[Ints, Ints]:
+    """A stable counting sort by partition. Returns the rows in order, and where each partition ends."""
+    homes = np.empty(len(keys), np.int64)
+    cursors = np.zeros(partitions + 1, np.int64)
+    for row in range(len(keys)):
+        homes[row] = (uniform(_SALT, keys[row]) & 0xFFFFFFFF) * partitions >> 32
+        cursors[homes[row] + 1] += 1
+    for partition in range(partitions):
+        cursors[partition + 1] += cursors[partition]
+    order = np.empty(len(keys), np.int64)
+    for row in range(len(keys)):
+        order[cursors[homes[row]]] = row
+        cursors[homes[row]] += 1
+    return order, cursors[:partitions]

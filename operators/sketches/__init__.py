@@ -1,0 +1,1 @@
+"""Mergeable summaries that more than one topology can use."""

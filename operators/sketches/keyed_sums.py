@@ -1,0 +1,111 @@
+"""A hash table from integer keys to integer sums: the store inside every insert-only sample."""
+
+import numpy as np
+
+from pipeline.arrays import Array, Bools, Ints
+from pipeline.hashing import mix
+from pipeline.kernel import kernel
+
+_FREE = -1
+_LEAST_CAPACITY = 64
+
+
+class KeyedSums:
+    """Rows of int64 words: `key_width` that identify the row, then values that add up."""
+
+    _count: int
+    _sorted: Ints | None
+
+    def __init__(self, key_width: int, value_width: int) -> None:
+        self.key_width = key_width
+        self.row_bytes = 8 * (key_width + value_width)
+        self._reset(np.empty((0, key_width + value_width), np.int64), _LEAST_CAPACITY)
+
+    def __len__(self) -> int:
+        return self._count
+
+    @property
+    def rows(self) -> Ints:
+        """A view of the rows, in no fixed order."""
+        return self._rows[: self._count]
+
+    def add(self, rows: Ints) -> None:
+        """Add each row's values to those under its key."""
+        self._sorted = None
+        while True:
+            done, self._count = _add(self._rows, self._slots, self._count, self.key_width, rows, True)
+            if done == len(rows):
+                return
+            rows = rows[done:]
+            self._reset(self.rows, 2 * len(self._rows))
+
+    def add_to_existing(self, rows: Ints) -> None:
+        """Like `add`, but pass over keys that are not in the table."""
+        self._sorted = None
+        _add(self._rows, self._slots, self._count, self.key_width, rows, False)
+
+    def keep(self, wanted: Bools) -> None:
+        """Drop all but some of `rows`."""
+        self._reset(self.rows.compress(wanted, axis=0), len(self._rows))
+
+    def clear(self) -> None:
+        self._reset(self.rows[:0], _LEAST_CAPACITY)
+
+    def sorted(self) -> Ints:
+        """The rows in order of key, which is their canonical form."""
+        if self._sorted is None:
+            self._sorted = sort_rows(self.rows, self.key_width)
+        return self._sorted
+
+    def restore(self, rows: Ints, limit: int) -> None:
+        """Load stored rows, of which there may be at most `limit`."""
+        if rows.shape[1] != self._rows.shape[1] or len(rows) > limit:
+            raise ValueError("its table has the wrong shape")
+        self._reset(rows, max(len(rows), _LEAST_CAPACITY))
+
+    def _reset(self, rows: Ints, capacity: int) -> None:
+        self._rows = np.empty((capacity, rows.shape[1]), np.int64)
+        self._slots = np.full(1 << (2 * capacity - 1).bit_length(), _FREE, np.int32)
+        self._sorted = None
+        _, self._count = _add(self._rows, self._slots, 0, self.key_width, rows, True)
+
+
+def sort_rows(rows: Ints, key_width: int) -> Ints:
+    """Sort by key. The first word usually decides, and sorting by it alone is many times faster."""
+    rows = rows.take(np.argsort(rows[:, 0]), axis=0)
+    equal = rows[1:, 0] == rows[:-1, 0]
+    if equal.any():
+        tied = np.flatnonzero(np.append(equal, False) | np.append(False, equal))
+        rows[tied] = rows[tied[np.lexsort(rows[tied, :key_width].T[::-1])]]
+    return rows
+
+
+@kernel
+def _add(table: Ints, slots: Array, count: int, key_width: int, rows: Ints, create: bool) -> tuple[int, int]:
+    """Add rows until the table is full. Returns how many were taken, and the table's new row count."""
+    mask = len(slots) - 1
+    for row in range(len(rows)):
+        slot = 0
+        for word in range(key_width):
+            slot = mix(slot, rows[row, word])
+        while True:
+            slot &= mask
+            held = slots[slot]
+            if held == _FREE:
+                if create:
+                    if count == len(table):
+                        return row, count
+                    for word in range(rows.shape[1]):
+                        table[count, word] = rows[row, word]
+                    slots[slot] = count
+                    count += 1
+                break
+            same = True
+            for word in range(key_width):
+                same &= table[held, word] == rows[row, word]
+            if same:
+                for word in range(key_width, rows.shape[1]):
+                    table[held, word] += rows[row, word]
+                break
+            slot += 1
+    return len(rows), count

@@ -1,0 +1,1 @@
+"""Offline solvers that more than one topology can use."""
