@@ -1,0 +1,2 @@
+"""Max-DICUT, after Saxena, Singer, Sudan and Velusamy, "Improved Streaming Algorithms for Maximum Directed
+Cut via Smoothed Snapshots"."""

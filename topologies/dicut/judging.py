@@ -1,0 +1,45 @@
+"""The value of the oblivious rule and of the fitted one, on sampled edges."""
+
+from dataclasses import dataclass
+
+from topologies.dicut import oblivious
+from topologies.dicut.fitting import fitted_cut_chances
+from topologies.dicut.sampled_edges import SampledEdges
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """All as parts of the total weight."""
+
+    oblivious: float | None = None
+    """None if no edge was sampled."""
+    estimate: float = 0.0
+    lower: float = 0.0
+    upper: float = 1.0
+
+
+BOUNDS = 3
+"""How many one-sided bounds go into a verdict."""
+
+
+def judge(edges: SampledEdges, total: int, z: float) -> Verdict:
+    """The paper's Algorithm 4, and then the fitted rule."""
+    if not len(edges):
+        return Verdict()
+    boundaries = oblivious.class_boundaries()
+    rule = oblivious.rule(boundaries)
+    classes = oblivious.bias_classes(edges.vertices.bias, boundaries)
+    # Smoothing over degree classes keeps their sum, so it may as well follow the projection onto biases.
+    snapshot = oblivious.snapshot(classes[edges.tails], classes[edges.heads], edges.weights, len(rule))
+    smoothed = oblivious.smoothed_value(snapshot, rule) / float(snapshot.sum())
+
+    plain, fitted = edges.cut_chances(rule[classes]), fitted_cut_chances(edges)
+    upper = 1.0
+    if not edges.vertices.grain.any():  # The ratio is proved for true biases only.
+        upper = (1 - edges.at_least(1 - plain, z) / total) / oblivious.RATIO
+    return Verdict(
+        oblivious=smoothed,
+        estimate=max(edges.mean(plain), edges.mean(fitted)),
+        lower=max(edges.at_least(plain, z), edges.at_least(fitted, z)) / total,
+        upper=upper,
+    )

@@ -1,0 +1,178 @@
+"""The four samples from which the snapshot is estimated.
+
+All of them rank vertices by one shared hash, so a vertex that is in one tends to be in the others. Their
+thresholds fall as the stream grows, which takes the place of the paper's parallel guesses of its length.
+"""
+
+import math
+
+import numpy as np
+
+from operators.sketches.arithmetic import multiply_wide
+from operators.sketches.ranked import RankedSample
+from pipeline.arrays import Array, Ints
+from pipeline.events.batch import Batch
+from pipeline.hashing import HASH_RANGE, mix, salt, uniform
+from pipeline.kernel import kernel
+from pipeline.settings import Settings
+
+LAYER_BITS = 2
+"""From one layer to the next, edges are sampled 2^LAYER_BITS times less, and vertices as many times more."""
+LAYERS = 29
+LAYER_MASK = 31
+"""A vertex hash has these bits clear, so that a layer's number fits beside it."""
+
+
+def hash_edges(batch: Batch, settings: Settings) -> Batch:
+    """Hash both ends of each edge, and toss its coin.
+
+    An inserted event's coin is its own, so a repeated pair gets many. Under deletions the coin is the pair's.
+    """
+    salts = salt(settings.seed, "dicut vertex"), salt(settings.seed, "dicut coin")
+    tail, head, coin = _hash(batch["u"], batch["v"], batch.ids, *salts, settings.deletes)
+    return batch.with_columns(tail=tail, head=head, coin=coin)
+
+
+class VertexSample(RankedSample):
+    """Some vertices, with their exact degrees.
+
+    Rows are (vertex; out, in).
+    """
+
+    key_width, value_width = 1, 2
+
+    def select(self, batch: Batch, threshold: int) -> Ints:
+        return _vertex_rows(batch["tail"], batch["head"], batch["w"], batch["op"], threshold)
+
+
+class LayerSample(RankedSample):
+    """Degrees in ever sparser subgraphs, of ever more vertices.
+
+    Rows are (rank, vertex + layer; out, in). With step 4^a, layer a sees an event of weight w with
+    probability q = min(1, w / step), counts it as w / q, and holds a vertex with probability p ∝ step.
+    Weights have no natural scale, but all the layers below the lightest edge together take little room.
+
+    Under deletions a pair's weight is not known when its coin is tossed, so q = 1 / step, and the row
+    holds plain weights.
+    """
+
+    key_width, value_width = 2, 2
+
+    def select(self, batch: Batch, threshold: int) -> Ints:
+        ends = batch["tail"], batch["head"]
+        return _layer_rows(*ends, batch["coin"], batch["w"], batch["op"], threshold, self.spec.deletes)
+
+
+class InducedSample(RankedSample):
+    """All the edges among some vertices.
+
+    Rows are (rank, higher vertex, lower vertex; weight from the higher, weight from the lower). The rank is
+    the square of the higher hash, as a fraction, which makes it uniform.
+    """
+
+    key_width, value_width = 3, 2
+
+    def select(self, batch: Batch, threshold: int) -> Ints:
+        return _induced_rows(batch["tail"], batch["head"], batch["w"], batch["op"], threshold)
+
+
+class EdgeSample(RankedSample):
+    """Some events, chosen in proportion to their weight.
+
+    Rows are (rank, tail, head; weight, events). An event of weight w is here with probability
+    min(1, w · rate). Under deletions a pair is here with probability `rate`, and events are not counted.
+    """
+
+    key_width, value_width = 3, 2
+
+    def select(self, batch: Batch, threshold: int) -> Ints:
+        ends = batch["tail"], batch["head"]
+        return _edge_rows(*ends, batch["coin"], batch["w"], batch["op"], threshold, self.spec.deletes)
+
+
+@kernel
+def _hash(
+    u: Ints, v: Ints, ids: Ints, vertex_salt: int, coin_salt: int, deletes: bool
+) -> tuple[Ints, Ints, Ints]:
+    tail, head, coin = np.empty_like(u), np.empty_like(u), np.empty_like(u)
+    for i in range(len(u)):
+        tail[i] = uniform(vertex_salt, u[i]) & ~LAYER_MASK
+        head[i] = uniform(vertex_salt, v[i]) & ~LAYER_MASK
+        coin[i] = uniform(mix(coin_salt + tail[i], head[i]), 0 if deletes else ids[i])
+    return tail, head, coin
+
+
+@kernel
+def _vertex_rows(tail: Ints, head: Ints, w: Ints, op: Array, threshold: int) -> Ints:
+    rows = np.empty((2 * len(w), 3), np.int64)
+    count = np.uint64(0)
+    for i in range(
+        len(w)
+    ):  # Writing every row, and keeping only some, spares a branch that is hard to predict.
+        rows[count, 0], rows[count, 1], rows[count, 2] = tail[i], w[i] * op[i], 0
+        count += np.uint64(tail[i] < threshold)
+        rows[count, 0], rows[count, 1], rows[count, 2] = head[i], 0, w[i] * op[i]
+        count += np.uint64(head[i] < threshold)
+    return rows[:count]
+
+
+@kernel
+def _layer_rows(
+    tail: Ints, head: Ints, coin: Ints, w: Ints, op: Array, threshold: int, deletes: bool
+) -> Ints:
+    # An event is in the layers whose step is at most its reach, and a vertex in those whose step is above
+    # hash / threshold. Most events have no layer that is both, which one product shows.
+    reach = np.empty(len(w))
+    for i in range(len(w)):
+        reach[i] = (1.0 if deletes else w[i]) * (HASH_RANGE / (coin[i] + 1.0))
+    rows = np.empty((0, 4), np.int64)
+    for filling in (False, True):
+        count = 0
+        for i in range(len(w)):
+            if min(tail[i], head[i]) > reach[i] * threshold:
+                continue
+            top = min(LAYERS - 1, (math.frexp(reach[i])[1] - 1) // LAYER_BITS)
+            for column, vertex in ((2, tail[i]), (3, head[i])):
+                for layer in range(top, -1, -1):
+                    shift = layer * LAYER_BITS
+                    if vertex >> shift >= threshold:
+                        break
+                    if filling:
+                        rows[count, 0], rows[count, 1] = vertex >> shift, vertex + layer
+                        rows[count, column] = w[i] * op[i] if deletes else max(w[i], 1 << shift)
+                    count += 1
+        if not filling:
+            rows = np.zeros((count, 4), np.int64)
+    return rows
+
+
+@kernel
+def _induced_rows(tail: Ints, head: Ints, w: Ints, op: Array, threshold: int) -> Ints:
+    rows = np.empty((len(w), 5), np.int64)
+    count = 0
+    for i in range(len(w)):
+        higher = max(tail[i], head[i])
+        rank = multiply_wide(higher << 2, higher << 2)[0]
+        if rank < threshold:
+            rows[count, 0], rows[count, 1], rows[count, 2] = rank, higher, min(tail[i], head[i])
+            rows[count, 3] = w[i] * op[i] * (tail[i] == higher)
+            rows[count, 4] = w[i] * op[i] * (tail[i] != higher)
+            count += 1
+    return rows[:count]
+
+
+@kernel
+def _edge_rows(tail: Ints, head: Ints, coin: Ints, w: Ints, op: Array, threshold: int, deletes: bool) -> Ints:
+    rows = np.empty((len(w), 5), np.int64)
+    count = 0
+    for i in range(len(w)):
+        rank = uniform(coin[i], 1)  # A second toss: an edge must not be chosen for having shaped the layers.
+        if not deletes:
+            if rank > 1.001 * threshold * w[i]:  # spares most events the division
+                continue
+            rank //= w[i]
+        if rank < threshold:
+            rows[count, 0], rows[count, 1], rows[count, 2] = rank, tail[i], head[i]
+            rows[count, 3], rows[count, 4] = w[i] * op[i], not deletes
+            count += 1
+    return rows[:count]
