@@ -1,0 +1,31 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALLED := .venv/.installed
+
+.PHONY: demo test lint kafka clean
+
+demo: $(INSTALLED)  ## Run a generated stream through each topology.
+	@$(BIN)/cutstream demo
+
+test: $(INSTALLED)  ## Run the tests. Those against Kafka need Java 17 and Maven, and skip without them.
+	$(BIN)/pytest
+
+lint: $(INSTALLED)  ## Check style, types and import layers.
+	$(BIN)/pip install --quiet --editable '.[lint]'
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+kafka: $(INSTALLED)  ## Run Apache Kafka on 127.0.0.1:9092 until Ctrl-C.
+	$(BIN)/python -m tools.broker
+
+clean:  ## Forget compiled kernels.
+	find pipeline operators topologies -name __pycache__ -prune -exec rm -r {} +
+
+$(INSTALLED): pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("cutstream needs Python 3.11 or later: make PYTHON=python3.12")'
+	@echo "installing into .venv" >&2
+	@test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	@$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[test]'
+	@touch $@
