@@ -2,18 +2,15 @@
 
 import asyncio
 import contextlib
-import threading
-from collections.abc import AsyncGenerator, Iterable
+from collections.abc import Iterable
 from concurrent.futures import Executor, ThreadPoolExecutor
-from typing import TypeVar
 
+from pipeline.background import in_background
 from pipeline.errors import UserError
 from pipeline.events.batch import Batch
 from pipeline.events.kind import Decoded
 from pipeline.plan import Plan
 from pipeline.state import State
-
-T = TypeVar("T")
 
 _QUEUE_DEPTH = 2
 _Inbox = asyncio.Queue[Batch | None]
@@ -43,7 +40,7 @@ async def _route(plan: Plan, source: Iterable[Decoded], inboxes: list[_Inbox]) -
     """Fill the inboxes, and return how many rows were skipped and how many rejected."""
     skipped = rejected = 0
     routed = ((decoded, plan.route(decoded.batch, len(inboxes))) for decoded in source)
-    async with contextlib.aclosing(_in_background(routed)) as items:
+    async with contextlib.aclosing(in_background(routed)) as items:
         async for decoded, parts in items:
             skipped += len(decoded.skipped)
             rejected += len(decoded.rejects)
@@ -58,40 +55,3 @@ async def _route(plan: Plan, source: Iterable[Decoded], inboxes: list[_Inbox]) -
 async def _work(state: State, inbox: _Inbox, threads: Executor) -> None:
     while (batch := await inbox.get()) is not None:
         await asyncio.get_running_loop().run_in_executor(threads, state.update, batch)
-
-
-async def _in_background(items: Iterable[T]) -> AsyncGenerator[T, None]:
-    """Iterate on a thread of its own, a few items ahead.
-
-    The thread is a daemon: it may be blocked on a pipe for ever, and must not keep the process alive.
-    """
-    loop = asyncio.get_running_loop()
-    ready: asyncio.Queue[tuple[T] | Exception | None] = asyncio.Queue()
-    room = threading.Semaphore(_QUEUE_DEPTH)
-    abandoned = threading.Event()
-
-    def hand_over(message: tuple[T] | Exception | None) -> None:
-        with contextlib.suppress(RuntimeError):  # The loop has closed, so nobody is waiting.
-            loop.call_soon_threadsafe(ready.put_nowait, message)
-
-    def produce() -> None:
-        try:
-            for item in items:
-                hand_over((item,))
-                room.acquire()
-                if abandoned.is_set():
-                    return
-            hand_over(None)
-        except Exception as error:
-            hand_over(error)
-
-    threading.Thread(target=produce, name="cutstream-reader", daemon=True).start()
-    try:
-        while (message := await ready.get()) is not None:
-            if isinstance(message, Exception):
-                raise message
-            room.release()
-            yield message[0]
-    finally:
-        abandoned.set()
-        room.release()
