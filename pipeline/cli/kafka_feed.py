@@ -1,0 +1,86 @@
+"""`cutstream feed`."""
+
+import contextlib
+import logging
+import os
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from pipeline.cli.files import check_outputs
+from pipeline.cli.inputs import Inputs, input_options
+from pipeline.cli.kafka_options import Target, job_command
+from pipeline.errors import UserError
+from pipeline.notes import notes
+
+if TYPE_CHECKING:
+    from pipeline.events.kind import EventKind
+    from pipeline.kafka.feed import Feeder
+
+
+@click.command()
+@input_options
+@job_command
+@click.option("--again", is_flag=True, help="Count a file once more, although it has been fed before.")
+async def feed(target: Target, inputs: Inputs, again: bool) -> None:
+    """Send files to a job, or - for standard input. If interrupted, run it again."""
+    from pipeline.kafka.feed import Feeder
+    from pipeline.plan import Plan
+
+    check_outputs([inputs.rejects], inputs.files)
+    async with target.deployed() as (cluster, standing):
+        job = standing.job
+        events = Plan(job.settings).events
+        feeder = Feeder(cluster, job, events)
+        await _feed(feeder, replace(inputs, columns=inputs.columns or job.columns), events, again=again)
+
+
+async def _feed(feeder: "Feeder", inputs: Inputs, events: "EventKind", *, again: bool) -> None:
+    from pipeline.kafka.feed import Fingerprint, unrepeatable_feed
+
+    files = {path: Fingerprint(Path(path)) for path in inputs.files if _is_file(path)}
+    _rehearse(replace(inputs, files=list(files)), events)
+    await feeder.prepare([file.digest for file in files.values()], again=again)
+    with inputs.opened(events) as read:
+        for path in inputs.files:
+            if path not in files:
+                sent = await feeder.send(unrepeatable_feed(), read(path))
+            elif passage := feeder.unfinished(files[path].digest):
+                if passage.start:
+                    notes.info("%s: resuming after row %s", path, f"{passage.start:,}")
+                with _quietly():
+                    sent = await feeder.send(passage, files[path].guard(read(path)))
+            else:
+                notes.warning("%s: already fed to this job, so not sent; --again counts it once more", path)
+                continue
+            notes.info("%s: sent %s rows", "standard input" if path == "-" else path, f"{sent:,}")
+
+
+def _rehearse(inputs: Inputs, events: "EventKind") -> None:
+    """Find any fault before sending. A mended file is another file, so its first part would count twice."""
+    nowhere = inputs.rejects and Path(os.devnull)
+    try:
+        with replace(inputs, rejects=nowhere).opened(events) as read:
+            for path in inputs.files:
+                deque(read(path), maxlen=0)
+    except UserError as error:
+        raise UserError(f"{error} (nothing was sent)") from error
+
+
+def _is_file(path: str) -> bool:
+    return path != "-" and Path(path).is_file()
+
+
+@contextlib.contextmanager
+def _quietly() -> Iterator[None]:
+    """The rehearsal has already said how the columns are read."""
+    level = notes.level
+    notes.setLevel(logging.WARNING)
+    try:
+        yield
+    finally:
+        notes.setLevel(level)

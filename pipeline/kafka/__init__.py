@@ -1,0 +1,1 @@
+"""The Kafka runtime. docs/kafka-internals.md explains how it counts each event exactly once."""

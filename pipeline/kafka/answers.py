@@ -1,0 +1,65 @@
+"""The ways to ask a job for its result."""
+
+import asyncio
+import time
+from collections.abc import AsyncGenerator
+from contextlib import aclosing
+
+from pipeline.errors import UserError
+from pipeline.kafka import groups, results
+from pipeline.kafka.cluster import Cluster
+from pipeline.kafka.job import Job, JobRecord
+from pipeline.kafka.names import Role, source_name
+from pipeline.kafka.results import Coverage, Outcome
+from pipeline.kafka.snapshot_log import SnapshotLog
+from pipeline.kafka.solver import merge_states
+from pipeline.notes import notes
+from pipeline.state import State
+
+_CHECK_SECONDS = 3
+
+
+async def input_ends(cluster: Cluster, job: Job) -> dict[str, int]:
+    """Where each source partition ends now."""
+    extents = [await cluster.extents(topic) for topic in job.sources]
+    return {source_name(partition): extent.end for topic in extents for partition, extent in topic.items()}
+
+
+async def follow(cluster: Cluster, job: Job) -> AsyncGenerator[Outcome, None]:
+    """The latest outcome and all later ones. Fails if the job halts, and says so if nobody serves it."""
+    next_check = time.monotonic() + _CHECK_SECONDS
+    unserved: list[Role] = []
+    async with aclosing(results.outcomes(cluster, job, follow=True)) as outcomes:
+        async for outcome in outcomes:
+            if outcome:
+                yield outcome
+            if time.monotonic() < next_check:
+                continue
+            if reason := (await JobRecord(cluster, job.names).reload(job)).halted:
+                raise UserError(f"job {job.names.job} has stopped: {reason}")
+            before, unserved = (
+                unserved,
+                [r for r in Role if not await groups.members(cluster, job.names.group(r))],
+            )
+            if unserved and unserved != before:
+                roles = " or ".join(unserved)
+                notes.warning(
+                    "waiting, but no %s is running: cutstream worker --job %s", roles, job.names.job
+                )
+            next_check = time.monotonic() + _CHECK_SECONDS
+
+
+async def merged_state(cluster: Cluster, job: Job) -> tuple[State, Coverage]:
+    """Merge the furthest snapshots here, for what a result message does not hold."""
+    snapshots = []
+    for number in range(job.partitions):
+        if not (snapshot := await SnapshotLog(cluster, job, number).catch_up()):
+            raise no_result(job)
+        snapshots.append(snapshot)
+    state = await asyncio.to_thread(merge_states, (snapshot.state for snapshot in snapshots))
+    return state, Coverage.of(snapshots)
+
+
+def no_result(job: Job) -> UserError:
+    name = job.names.job
+    return UserError(f"job {name} has no result yet; start `cutstream worker --job {name}`, and use --wait")

@@ -1,0 +1,167 @@
+"""A worker process: a Faust app with one agent for each of its roles.
+
+The agents read whole aiokafka polls from channels, not messages from Faust topics. docs/kafka-internals.md
+gives the reasons.
+"""
+
+import asyncio
+import contextlib
+import logging
+import os
+import signal
+import threading
+from collections.abc import Collection
+from math import inf
+from typing import Any, Self
+
+import faust
+from faust.app.base import BootStrategy
+
+from pipeline.errors import UserError
+from pipeline.kafka.cluster import Cluster
+from pipeline.kafka.connection import Connection
+from pipeline.kafka.finalizer import Finalizer
+from pipeline.kafka.job import Job, JobDeletedError, JobRecord
+from pipeline.kafka.membership import Delivery
+from pipeline.kafka.names import Names, Role
+from pipeline.kafka.router import Router
+from pipeline.kafka.stage import HaltError, Stage
+from pipeline.kafka.worker import Worker
+from pipeline.notes import notes
+from pipeline.plan import Plan
+
+EXIT_SECONDS = 8
+"""Container runtimes allow ten between SIGTERM and SIGKILL."""
+WATCH_SECONDS = 3
+
+
+class _AgentsOnly(BootStrategy):
+    enable_kafka = False
+    enable_web = False
+
+
+class _App(faust.App):
+    BootStrategy = _AgentsOnly
+
+    async def on_first_start(self) -> None:
+        """Without tables there is no need for the data directories that Faust would make here."""
+
+
+class _Polls(faust.Channel[Any]):
+    """Polls only when its agent asks for more, so nothing queues up in between."""
+
+    def __init__(self, app: faust.App, stage: Stage, leaving: asyncio.Event) -> None:
+        super().__init__(app, is_iterator=True)
+        self._stage = stage
+        self._leaving = leaving
+
+    def clone(self, **_: Any) -> Self:
+        return self
+
+    async def __anext__(self) -> list[Delivery]:  # type: ignore[override]
+        poll = asyncio.create_task(self._stage.poll())
+        leaving = asyncio.create_task(self._leaving.wait())
+        await asyncio.wait([poll, leaving], return_when=asyncio.FIRST_COMPLETED)
+        leaving.cancel()
+        if poll.done():
+            return poll.result()
+        poll.cancel()
+        await asyncio.wait([poll])
+        return []
+
+
+class _Process:
+    def __init__(self, cluster: Cluster, job: Job) -> None:
+        self._job = job
+        self._record = JobRecord(cluster, job.names)
+        self._app = _App(f"cutstream-{job.names.job}", loop=asyncio.get_running_loop())
+        self._leaving = asyncio.Event()
+        self._agents: list[asyncio.Event] = []
+        self._failure: Exception | None = None
+
+    def add(self, stage: Stage) -> None:
+        finished = asyncio.Event()
+        self._agents.append(finished)
+
+        @self._app.agent(_Polls(self._app, stage, self._leaving), name=stage.role)
+        async def serve(polls: faust.StreamT[Any]) -> None:
+            try:
+                async for deliveries in polls:
+                    await stage.handle(deliveries)
+                    if self._leaving.is_set():
+                        break
+                await stage.save()
+            except Exception as error:
+                # Faust would skip the poll and restart the agent, on a state that may be half updated.
+                await self._fail(error)
+            finally:
+                await stage.close()
+                finished.set()
+
+    async def run(self) -> None:
+        for number in (signal.SIGTERM, signal.SIGINT):
+            asyncio.get_running_loop().add_signal_handler(number, self._leave)
+        await self._app.start()
+        watch = asyncio.create_task(self._watch())
+        for finished in self._agents:
+            await finished.wait()
+        watch.cancel()
+        await self._app.stop()
+        if self._failure:
+            raise self._failure
+
+    async def _watch(self) -> None:
+        try:
+            while True:
+                await asyncio.sleep(WATCH_SECONDS)
+                await self._record.reload(self._job)
+        except Exception as error:
+            await self._fail(error)
+
+    async def _fail(self, error: Exception) -> None:
+        if isinstance(error, JobDeletedError):
+            notes.info("%s", error)
+        elif self._failure is None:
+            self._failure = error
+        self._leave()
+        if isinstance(error, HaltError):
+            with contextlib.suppress(UserError):  # The first error says more.
+                await self._record.reload(self._job)
+                await self._record.halt(str(error))
+
+    def _leave(self) -> None:
+        if not self._leaving.is_set():
+            self._leaving.set()
+            # Neither an outage nor a kernel can be interrupted, and a crash loses nothing.
+            timer = threading.Timer(EXIT_SECONDS, self._give_up)
+            timer.daemon = True
+            timer.start()
+
+    def _give_up(self) -> None:
+        cause = f" after this error: {self._failure}" if self._failure else ""
+        notes.warning("out of time to save; other workers will redo the latest work. Leaving%s", cause)
+        os._exit(2 if self._failure else 0)
+
+
+async def run_worker(
+    connection: Connection, names: Names, roles: Collection[Role], snapshot_interval: float
+) -> None:
+    """Serve a job until SIGTERM, its deletion, or an error. Outages are waited out, however long."""
+    # Faust warns about its own start and stop.
+    for library in ("faust", "mode"):
+        logging.getLogger(library).setLevel(logging.ERROR)
+    async with Cluster(connection, patience=inf) as cluster:
+        record = JobRecord(cluster, names)
+        standing = await record.load()
+        job, plan = standing.job, Plan(standing.job.settings)
+        if standing.halted:
+            await record.clear_halt()  # If the cause remains, it will be found again.
+        process = _Process(cluster, job)
+        if Role.ROUTER in roles:
+            process.add(Router(cluster, job, plan))
+        if Role.WORKER in roles:
+            process.add(Worker(cluster, job, plan, snapshot_interval))
+        if Role.FINALIZER in roles:
+            process.add(Finalizer(cluster, job))
+        notes.info("job %s: running as %s", names.job, ", ".join(role for role in Role if role in roles))
+        await process.run()

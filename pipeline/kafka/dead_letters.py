@@ -1,0 +1,24 @@
+"""Rows that were rejected, as plain JSON for people and their own consumers."""
+
+from aiokafka import ConsumerRecord
+
+from pipeline.events.kind import Reject
+from pipeline.kafka import documents
+from pipeline.kafka.cluster import Message
+
+_QUOTED_BYTES = 10_000
+
+
+def for_message(record: ConsumerRecord, reason: str) -> Message:
+    position = {"topic": record.topic, "partition": record.partition, "offset": record.offset}
+    return _letter(f"{record.topic}/{record.partition}@{record.offset}", position, reason, record.value)
+
+
+def for_row(feed: str, reject: Reject) -> Message:
+    position = {"feed": feed, "row": reject.id, "place": reject.place}
+    return _letter(f"{feed}@{reject.id}", position, reject.reason, reject.text.encode(errors="replace"))
+
+
+def _letter(key: str, position: dict[str, object], reason: str, content: bytes) -> Message:
+    text = content[:_QUOTED_BYTES].decode(errors="backslashreplace")
+    return Message(documents.dump({**position, "reason": reason, "text": text}), key.encode())

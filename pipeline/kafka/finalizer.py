@@ -1,0 +1,110 @@
+"""The last stage: merge the furthest snapshot of each partition, solve, and publish the result."""
+
+import asyncio
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+from aiokafka import TopicPartition
+
+from pipeline.kafka import results
+from pipeline.kafka.clients import MAX_VALUE_BYTES
+from pipeline.kafka.cluster import Cluster, Message
+from pipeline.kafka.groups import Mark
+from pipeline.kafka.job import Job
+from pipeline.kafka.membership import Delivery
+from pipeline.kafka.names import Role, Topic
+from pipeline.kafka.results import Coverage, Outcome
+from pipeline.kafka.snapshots import Shelf, Snapshot
+from pipeline.kafka.solver import Solver
+from pipeline.kafka.stage import Stage
+
+SETTLE_SECONDS = 2
+"""Snapshots come in bursts. A solve waits for the end of one, but no longer than this."""
+
+
+@dataclass
+class _Watched:
+    position: int
+    shelf: Shelf = field(default_factory=Shelf)
+    furthest: Snapshot | None = None
+
+    def read(self, job: Job, delivery: Delivery) -> None:
+        for record in filter(job.wrote, delivery.records):
+            self.furthest = self.shelf.add(record.key, record.value) or self.furthest
+        self.position = delivery.end
+
+
+class Finalizer(Stage):
+    """Keeps reading while it solves, so a slow solver makes results rarer and never staler than need be."""
+
+    role = Role.FINALIZER
+    alone = True
+
+    def __init__(self, cluster: Cluster, job: Job) -> None:
+        super().__init__(cluster, job, [job.names.topic(Topic.STATES)])
+        self._watched: dict[TopicPartition, _Watched] = {}
+        self._solver = Solver()
+        self._solving: asyncio.Task[None] | None = None
+        self._published: Coverage | None = None
+        self._stale_since: float | None = None
+
+    async def resume_at(self, partition: TopicPartition) -> int:
+        if not self._watched:
+            await self._solver.start()  # It loads while the snapshots are read.
+            latest = await results.latest(self.cluster, self.job)
+            self._published = latest.coverage if latest else None
+        extent = await self.cluster.extent(partition)
+        watched = self._watched.get(partition)
+        if watched is None or not extent.start <= watched.position <= extent.end:
+            watched = self._watched[partition] = _Watched(extent.start)
+        return watched.position
+
+    def keep_only(self, partitions: frozenset[TopicPartition]) -> None:
+        if not partitions:
+            self._watched.clear()
+
+    async def handle(self, deliveries: Sequence[Delivery]) -> None:
+        for delivery in deliveries:
+            await asyncio.to_thread(self._watched[delivery.partition].read, self.job, delivery)
+        if not self._watched:
+            await self._stand_by()
+        elif self._solving is None:
+            self._consider_solving(quiet=not deliveries)
+        elif self._solving.done():
+            self._solving.result()
+            self._solving = None
+
+    def marks(self) -> Mapping[TopicPartition, Mark]:
+        return {partition: Mark(watched.position) for partition, watched in self._watched.items()}
+
+    async def close(self) -> None:
+        await self._stand_by()
+        await super().close()
+
+    def _consider_solving(self, *, quiet: bool) -> None:
+        snapshots = [watched.furthest for _, watched in sorted(self._watched.items()) if watched.furthest]
+        if len(snapshots) < self.job.partitions:
+            return
+        coverage = Coverage.of(snapshots)
+        if not coverage.supersedes(self._published):
+            return
+        self._stale_since = self._stale_since or time.monotonic()
+        if quiet or time.monotonic() - self._stale_since >= SETTLE_SECONDS:
+            self._stale_since = None
+            self._solving = asyncio.create_task(self._solve([s.state for s in snapshots], coverage))
+
+    async def _solve(self, states: list[bytes], coverage: Coverage) -> None:
+        outcome = Outcome(await self._solver.solve(states), coverage)
+        if len(outcome.to_bytes()) > MAX_VALUE_BYTES:
+            details = {"omitted": "too large for a message; `cutstream result --save FILE` prints them"}
+            outcome = replace(outcome, fields={**outcome.fields, "details": details})
+        await self.job.write(self.cluster, Topic.RESULTS, [Message(outcome.to_bytes())])
+        self._published = coverage
+
+    async def _stand_by(self) -> None:
+        if self._solving is not None:
+            self._solving.cancel()
+            await asyncio.wait([self._solving])
+            self._solving = None
+        await self._solver.stop()

@@ -1,0 +1,160 @@
+"""A deployed job, and the small compacted topic that describes it."""
+
+import uuid
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+from aiokafka import ConsumerRecord, TopicPartition
+
+from pipeline.errors import UserError
+from pipeline.kafka import documents
+from pipeline.kafka.cluster import Cluster, Message, MissingTopicError
+from pipeline.kafka.names import Names, Topic, source_name
+from pipeline.settings import Settings
+
+_JOB_HEADER = "cutstream-job"
+
+
+@dataclass(frozen=True)
+class Job:
+    """What `deploy` fixes for good."""
+
+    names: Names
+    settings: Settings
+    partitions: int
+    replication_factor: int
+    topic: str | None = None
+    """An existing topic to read, besides the job's own input topic."""
+    columns: str | None = None
+    starts: Mapping[str, int] = field(default_factory=dict)
+    """The oldest offset of each partition of `topic` at deployment. Any other partition starts at 0."""
+    id: str = field(default_factory=lambda: uuid.uuid4().hex)
+    """Tells this job's messages from those of an earlier job of the same name, whose worker may linger."""
+
+    @property
+    def sources(self) -> list[str]:
+        """The topics that the router reads."""
+        return [self.names.topic(Topic.INPUT), *([self.topic] if self.topic else [])]
+
+    def start(self, partition: TopicPartition) -> int:
+        return self.starts.get(source_name(partition), 0)
+
+    async def write(
+        self, cluster: Cluster, topic: Topic, messages: Iterable[Message], number: int = 0
+    ) -> list[int]:
+        """Write to one of the job's own topics, in a way that `wrote` recognises."""
+        headers = [(_JOB_HEADER, self.id.encode())]
+        return await cluster.write(self.names.partition(topic, number), messages, headers)
+
+    def wrote(self, record: ConsumerRecord) -> bool:
+        return (_JOB_HEADER, self.id.encode()) in record.headers
+
+    def differences(self, other: Self) -> list[str]:
+        """Describe each choice that differs, by the name of its flag."""
+        pairs = {
+            "--partitions": (self.partitions, other.partitions),
+            "--replication-factor": (self.replication_factor, other.replication_factor),
+            "--topic": (self.topic, other.topic),
+            "--columns": (self.columns, other.columns),
+        }
+        return self.settings.differences(other.settings) + [
+            f"{flag} ({ours or 'unset'} and {theirs or 'unset'})"
+            for flag, (ours, theirs) in pairs.items()
+            if ours != theirs
+        ]
+
+    def to_bytes(self) -> bytes:
+        stored = ("id", "partitions", "replication_factor", "topic", "columns", "starts")
+        return documents.dump({"settings": self.settings.to_dict()} | {n: getattr(self, n) for n in stored})
+
+    @classmethod
+    def from_bytes(cls, names: Names, data: bytes) -> Self:
+        with documents.reading(f"the description of job {names.job}", data) as fields:
+            return cls(
+                names,
+                Settings.from_dict(fields["settings"]),
+                int(fields["partitions"]),
+                int(fields["replication_factor"]),
+                fields["topic"],
+                fields["columns"],
+                {source: int(offset) for source, offset in fields["starts"].items()},
+                str(fields["id"]),
+            )
+
+
+@dataclass(frozen=True)
+class Standing:
+    """A job with what has happened to it since."""
+
+    job: Job
+    deleted: bool = False
+    halted: str | None = None
+    """Why a worker found that it cannot go on."""
+    accepted_losses: Mapping[str, int] = field(default_factory=dict)
+    """For a source partition, the offset up to which the user has given up on missing input."""
+
+
+class JobRecord:
+    """Reads and writes a job's own topic. Of two racing deployments, the first in the log is the job."""
+
+    def __init__(self, cluster: Cluster, names: Names) -> None:
+        self._cluster = cluster
+        self._names = names
+        self._partition = names.partition(Topic.JOB)
+
+    async def find(self) -> Standing | None:
+        try:
+            table = await self._cluster.read_table(self._partition)
+        except MissingTopicError:
+            return None
+        described = next((value for key, value in table.items() if key.startswith("job/")), None)
+        if described is None:
+            return None
+        standing = Standing(Job.from_bytes(self._names, described), deleted="deleted" in table)
+        what = f"a record in {self._partition.topic}"
+        if "halted" in table:
+            with documents.reading(what, table["halted"]) as fields:
+                standing = replace(standing, halted=str(fields["reason"]))
+        if "losses" in table:
+            with documents.reading(what, table["losses"]) as fields:
+                losses = {source: int(offset) for source, offset in fields["accepted"].items()}
+                standing = replace(standing, accepted_losses=losses)
+        return standing
+
+    async def load(self) -> Standing:
+        standing = await self.find()
+        if standing is None or standing.deleted:
+            place = self._cluster.connection.address
+            raise UserError(f"there is no job {self._names.job} on {place}; `cutstream deploy` makes one")
+        return standing
+
+    async def reload(self, job: Job) -> Standing:
+        """The standing of this very job, and not of a later one with its name."""
+        standing = await self.find()
+        if standing is None or standing.deleted or standing.job.id != job.id:
+            raise JobDeletedError(f"job {self._names.job} has been deleted")
+        return standing
+
+    async def create(self, job: Job) -> None:
+        await self._cluster.write(self._partition, [Message(job.to_bytes(), f"job/{job.id}".encode())])
+
+    async def mark_deleted(self) -> None:
+        await self._set("deleted", {})
+
+    async def halt(self, reason: str) -> None:
+        await self._set("halted", {"reason": reason})
+
+    async def clear_halt(self) -> None:
+        await self._set("halted", None)
+
+    async def accept_losses(self, offsets: Mapping[str, int]) -> None:
+        await self._set("losses", {"accepted": offsets})
+
+    async def _set(self, key: str, fields: Mapping[str, Any] | None) -> None:
+        value = None if fields is None else documents.dump(fields)
+        await self._cluster.write(self._partition, [Message(value, key.encode())])
+
+
+class JobDeletedError(UserError):
+    pass

@@ -1,0 +1,133 @@
+"""Rows on their way to a worker, labelled with the stretch of input that they account for."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from pipeline.arrays import Bools, Ints
+from pipeline.errors import UserError
+from pipeline.events.batch import Batch
+from pipeline.events.kind import Decoded, EventKind
+from pipeline.formats.batch import decode_batch, encode_batch
+from pipeline.kafka import documents
+from pipeline.kafka.clients import MAX_VALUE_BYTES
+from pipeline.plan import Plan
+
+_OFFSET_BITS = 48
+_NO_IDS = np.empty(0, np.int64)
+
+TOO_LARGE = f"the event takes more than {MAX_VALUE_BYTES:,} bytes"
+
+
+def event_ids(partition: int, offsets: Ints) -> Ints:
+    """The ids of a topic's events. In partition 0 they equal those of the same rows in a file."""
+    return offsets | (partition << _OFFSET_BITS)
+
+
+def positions(ids: Ints) -> Ints:
+    """Each row's offset in its partition, or its ordinal in its file."""
+    return ids & ((1 << _OFFSET_BITS) - 1)
+
+
+class Span(NamedTuple):
+    """Positions from `start` up to, but not including, `end`, in a source partition or a fed file."""
+
+    name: str
+    start: int
+    end: int
+
+
+@dataclass(frozen=True)
+class Parcel:
+    """Everything in a span that belongs to one receiver. With no rows, it still says there were none."""
+
+    span: Span
+    batch: Batch
+    skipped: Ints
+    rejected: Ints
+    carrier: Span | None = None
+    """For rows of a fed file: the offsets of the input message that brought them."""
+    lost: bool = False
+    """Whether the span is input that retention removed, and that the user chose to go on without."""
+
+    @classmethod
+    def of(cls, span: Span, decoded: Decoded) -> Self:
+        rejected = np.array([reject.id for reject in decoded.rejects], np.int64)
+        return cls(span, decoded.batch, decoded.skipped, rejected)
+
+    def between(self, start: int, end: int) -> Self:
+        def inside(ids: Ints) -> Bools:
+            places = positions(ids)
+            return (start <= places) & (places < end)
+
+        return replace(
+            self,
+            span=Span(self.span.name, start, end),
+            batch=self.batch.take(inside(self.batch.ids)),
+            skipped=self.skipped[inside(self.skipped)],
+            rejected=self.rejected[inside(self.rejected)],
+        )
+
+    def route(self, plan: Plan, partitions: int) -> list[Self]:
+        """One parcel for each partition. The first accounts for the rows that are not events."""
+        first, *rest = plan.route(self.batch, partitions)
+        others = [replace(self, batch=batch, skipped=_NO_IDS, rejected=_NO_IDS) for batch in rest]
+        return [replace(self, batch=first), *others]
+
+    def pack(self, events: EventKind) -> Iterator["Packed"]:
+        """Encode as consecutive parcels that each fit a message. An event that cannot fit is rejected."""
+        data = self.to_bytes(events)
+        _, start, end = self.span
+        # A carrier cannot be divided, and need not be: its rows have already fitted one message.
+        if len(data) <= MAX_VALUE_BYTES or self.carrier:
+            yield Packed(data, end, [])
+        elif end - start == 1:
+            ids = self.batch.ids
+            refusal = replace(self, batch=self.batch.take(slice(0)), rejected=ids)
+            yield Packed(refusal.to_bytes(events), end, ids.tolist())
+        else:
+            # A tenth to spare makes it rare that a piece must be cut again.
+            pieces = min(len(data) * 11 // 10 // MAX_VALUE_BYTES + 1, end - start)
+            cuts = (start + (end - start) * piece // pieces for piece in range(pieces + 1))
+            for low, high in pairwise(cuts):
+                yield from self.between(low, high).pack(events)
+
+    def to_bytes(self, events: EventKind) -> bytes:
+        label = {
+            "span": list(self.span),
+            "skipped": self.skipped.tolist(),
+            "rejected": self.rejected.tolist(),
+            "carrier": self.carrier and list(self.carrier),
+            "lost": self.lost,
+        }
+        return encode_batch(self.batch, events, documents.versioned(label))
+
+    @classmethod
+    def from_bytes(cls, data: bytes, events: EventKind) -> Self:
+        decoded, metadata = decode_batch(data, events)
+        if decoded.rejects:
+            raise UserError(f"a batch holds an event that this release cannot read: {decoded.rejects[0]}")
+        with documents.reading("a batch's label", metadata) as label:
+            return cls(
+                _span(*label["span"]),
+                decoded.batch,
+                np.concatenate([np.array(label["skipped"], np.int64), decoded.skipped]),
+                np.array(label["rejected"], np.int64),
+                label["carrier"] and _span(*label["carrier"]),
+                bool(label["lost"]),
+            )
+
+
+class Packed(NamedTuple):
+    data: bytes
+    end: int
+    """Where its span ends."""
+    too_large: list[int]
+    """The ids of events that were rejected for their size."""
+
+
+def _span(name: str, start: int, end: int) -> Span:
+    return Span(str(name), int(start), int(end))

@@ -1,0 +1,39 @@
+"""One partition's state, with the account of what has gone into it."""
+
+from dataclasses import dataclass
+from typing import Self
+
+from pipeline.kafka.job import Job
+from pipeline.kafka.ledger import Ledger
+from pipeline.kafka.membership import Delivery
+from pipeline.kafka.parcel import Parcel
+from pipeline.kafka.snapshots import Snapshot
+from pipeline.plan import Plan
+from pipeline.state import State
+
+
+@dataclass
+class Partition:
+    state: State
+    ledger: Ledger
+    offset: int
+    """The next offset to read from the routed topic."""
+
+    @classmethod
+    def restore(cls, job: Job, plan: Plan, snapshot: Snapshot | None) -> Self:
+        if snapshot is None:
+            return cls(State(plan), Ledger(positions=dict(job.starts)), 0)
+        return cls(State.from_bytes(snapshot.state, plan), snapshot.ledger, snapshot.offset)
+
+    def fold(self, job: Job, delivery: Delivery) -> None:
+        """Count what is new. After an exception the partition is of no further use."""
+        assert delivery.start == self.offset
+        for record in filter(job.wrote, delivery.records):
+            if fresh := self.ledger.admit(Parcel.from_bytes(record.value, self.state.plan.events)):
+                self.state.update(fresh.batch)
+                self.state.count_unused(len(fresh.skipped), len(fresh.rejected))
+        self.offset = delivery.end
+
+    def snapshot(self) -> Snapshot:
+        """It shares the ledger, so it must be written before the next `fold`."""
+        return Snapshot(self.offset, self.ledger, self.state.to_bytes())

@@ -1,0 +1,98 @@
+"""The results topic: plain JSON, each message with the input that it covers."""
+
+from collections.abc import AsyncGenerator, Mapping, Sequence
+from contextlib import aclosing
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import orjson
+
+from pipeline.kafka import documents
+from pipeline.kafka.cluster import Cluster
+from pipeline.kafka.job import Job
+from pipeline.kafka.names import Topic
+from pipeline.kafka.snapshots import Snapshot
+
+# A finalizer that was frozen may wake and add one old result after newer ones.
+_LOOK_BACK = 16
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """The input behind a set of snapshots, one of each partition."""
+
+    snapshots: Sequence[int]
+    """Each snapshot's offset in its routed partition."""
+    positions: Mapping[str, int]
+    """For each source partition, the offset before which everything is counted."""
+    lost: Mapping[str, int] = field(default_factory=dict)
+    """For each source partition, how many of those offsets were given up for lost."""
+
+    @classmethod
+    def of(cls, snapshots: Sequence[Snapshot]) -> Self:
+        offsets = [snapshot.offset for snapshot in snapshots]
+        ledgers = [snapshot.ledger for snapshot in snapshots]
+        sources = sorted({source for ledger in ledgers for source in ledger.positions})
+        positions = {s: min(ledger.positions.get(s, 0) for ledger in ledgers) for s in sources}
+        lost = {s: max(ledger.lost.get(s, 0) for ledger in ledgers) for s in sources}
+        return cls(offsets, positions, {source: count for source, count in lost.items() if count})
+
+    def supersedes(self, other: Self | None) -> bool:
+        """Whether this is further in some partition, and behind in none."""
+        if other is None:
+            return True
+        pairs = list(zip(self.snapshots, other.snapshots, strict=True))
+        return all(a >= b for a, b in pairs) and any(a > b for a, b in pairs)
+
+    def includes(self, ends: Mapping[str, int]) -> bool:
+        return all(self.positions.get(source, 0) >= end for source, end in ends.items())
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A result in the form of `Result.to_dict`, or else only the key `error`."""
+
+    fields: Mapping[str, Any]
+    coverage: Coverage
+
+    def to_dict(self) -> dict[str, Any]:
+        return {**self.fields, **vars(self.coverage)}
+
+    def to_bytes(self) -> bytes:
+        return orjson.dumps(documents.versioned(self.to_dict()))
+
+    @classmethod
+    def from_bytes(cls, data: bytes) -> Self:
+        with documents.reading("a result", data) as fields:
+            del fields["version"]
+            coverage = Coverage(fields.pop("snapshots"), fields.pop("positions"), fields.pop("lost"))
+            return cls(fields, coverage)
+
+
+async def latest(cluster: Cluster, job: Job) -> Outcome | None:
+    best = None
+    async with aclosing(outcomes(cluster, job, follow=False)) as found:
+        async for outcome in found:
+            best = outcome or best
+    return best
+
+
+async def outcomes(cluster: Cluster, job: Job, *, follow: bool) -> AsyncGenerator[Outcome | None, None]:
+    """The latest outcome and each that supersedes it. While there is none, None about once a second."""
+    partition = job.names.partition(Topic.RESULTS)
+    end = (await cluster.extent(partition)).end
+    best: Outcome | None = None
+    shown = None
+    async with aclosing(cluster.read(partition, max(0, end - _LOOK_BACK), follow=follow)) as polls:
+        position = 0
+        async for records in polls:
+            for record in records:
+                position = record.offset + 1
+                if job.wrote(record):
+                    outcome = Outcome.from_bytes(record.value)
+                    if outcome.coverage.supersedes(best.coverage if best else None):
+                        best = outcome
+                if position >= end and best is not shown:
+                    yield (shown := best)
+            if not records:
+                yield None

@@ -1,0 +1,78 @@
+"""What the router, the worker and the finalizer have in common: each serves one consumer group."""
+
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from functools import partial
+from math import inf
+from typing import ClassVar
+
+from aiokafka import TopicPartition
+
+from pipeline.errors import UserError
+from pipeline.kafka.cluster import Cluster
+from pipeline.kafka.groups import Mark
+from pipeline.kafka.job import Job
+from pipeline.kafka.link import Link
+from pipeline.kafka.membership import Delivery, Membership
+from pipeline.kafka.names import Role
+
+COMMIT_SECONDS = 1
+
+
+class HaltError(UserError):
+    """The job cannot go on, on this worker or any other, until someone acts."""
+
+
+class Stage(ABC):
+    """Its methods are only ever called one at a time."""
+
+    role: ClassVar[Role]
+    alone: ClassVar[bool] = False
+    """Whether one member reads all partitions."""
+
+    def __init__(self, cluster: Cluster, job: Job, topics: Sequence[str]) -> None:
+        self.cluster = cluster
+        self.job = job
+        group = job.names.group(self.role)
+        self._group = Link(partial(Membership, cluster.connection, group, topics, alone=self.alone), inf)
+        self._committed_at = -inf
+
+    @abstractmethod
+    async def resume_at(self, partition: TopicPartition) -> int:
+        """Get ready for a partition, and say where to read from. Called after every rebalance."""
+
+    @abstractmethod
+    def keep_only(self, partitions: frozenset[TopicPartition]) -> None:
+        """Forget the partitions that have gone to other members."""
+
+    @abstractmethod
+    async def handle(self, deliveries: Sequence[Delivery]) -> None:
+        """Take a poll. On a quiet stream there are still several a second, all empty."""
+
+    @abstractmethod
+    def marks(self) -> Mapping[TopicPartition, Mark]:
+        """The offsets to commit."""
+
+    async def save(self) -> None:
+        """Before an orderly exit, save what would otherwise be done again."""
+        await self._commit()
+
+    async def close(self) -> None:
+        await self._group.close()
+
+    async def poll(self) -> list[Delivery]:
+        if time.monotonic() - self._committed_at >= COMMIT_SECONDS:
+            await self._commit()
+        membership = self._group.client
+        if membership is not None and membership.assigned is not None:
+            self.keep_only(membership.assigned)
+            while membership.waiting:
+                partition = min(membership.waiting)
+                membership.place(partition, await self.resume_at(partition))
+        return await self._group.call(Membership.poll)
+
+    async def _commit(self) -> None:
+        if commits := {partition: mark.to_commit(self.job) for partition, mark in self.marks().items()}:
+            await self._group.call(lambda membership: membership.commit(commits))
+        self._committed_at = time.monotonic()
