@@ -37,14 +37,19 @@ class BottomK:
     def __init__(self, key_width: int, value_width: int, memory: int) -> None:
         self._table = KeyedSums(key_width, value_width)
         self._capacity = memory // self._table.row_bytes
+        # Trimming costs a pass over the table, so it waits until there is plenty to trim.
+        self._room = self._capacity + max(self._capacity // 2, 1024)
         self.threshold = HASH_RANGE
 
     def add(self, rows: Ints) -> None:
         """Take rows whose ranks are below the threshold."""
-        self._table.add(rows)
-        # Trimming costs a pass over the table, so it waits until there is plenty to trim.
-        if len(self._table) > 1.5 * self._capacity:
-            self._trim()
+        while len(rows):
+            room = self._room - len(self._table)
+            self._table.add(rows[:room])
+            rows = rows[room:]
+            if len(self._table) == self._room:
+                self._trim()
+                rows = rows.compress(rows[:, 0] < self.threshold, axis=0)
 
     def merge(self, other: Self) -> None:
         if other.threshold < self.threshold:

@@ -20,12 +20,15 @@ _BIAS_CLASSES = len(_BIAS_BOUNDARIES) - 1
 _DEGREE_CLASSES = 8
 _CLASSES = _BIAS_CLASSES * _DEGREE_CLASSES
 _FOLDS = 6
-_CAUTION = 0.25
 _SWEEPS = 30
 
+CAUTIONS = (1.0, 10.0)
+"""How many standard errors of evidence move a class well away from the side that its bias points to. A large
+sample rewards boldness and a small one punishes it, so both are tried."""
 
-def fitted_cut_chances(edges: SampledEdges) -> Floats:
-    """Each edge's chance of being cut by a rule that was fitted without it.
+
+def fitted_cut_chances(edges: SampledEdges) -> list[Floats]:
+    """For each caution, each edge's chance of being cut by a rule that was fitted without it.
 
     The best rule for a sample flatters itself on that sample. So the vertices are dealt into folds, and an
     edge is judged by the rule fitted to the edges that touch neither of its ends' folds.
@@ -36,26 +39,23 @@ def fitted_cut_chances(edges: SampledEdges) -> Floats:
     prior = np.tile(0.5 + np.sign(np.arange(_BIAS_CLASSES) - _BIAS_CLASSES // 2) / 2, _DEGREE_CLASSES)
     if edges.complete:
         whole = oblivious.snapshot(tail_class, head_class, edges.weights, _CLASSES)
-        return edges.cut_chances(_fit(whole, prior, np.zeros(_CLASSES))[classes])
+        return [edges.cut_chances(_fit(whole, prior, np.zeros(_CLASSES))[classes])]
 
     folds = uniform_each(salt(0, "dicut fold"), edges.vertices.hashes) % _FOLDS
     slots = folds * _CLASSES + classes
     by_fold = oblivious.snapshot(slots[edges.tails], slots[edges.heads], edges.weights, _FOLDS * _CLASSES)
     by_fold = by_fold.reshape(_FOLDS, _CLASSES, _FOLDS, _CLASSES)
-    squares = np.bincount(slots, _noise(edges), _FOLDS * _CLASSES).reshape(_FOLDS, _CLASSES)
-    rules = np.empty((_FOLDS, _FOLDS, _CLASSES))
+    squares = edges.at_vertices(np.square(edges.weights))
+    variances = np.bincount(slots, squares, _FOLDS * _CLASSES).reshape(_FOLDS, _CLASSES)
+    rules = np.empty((len(CAUTIONS), _FOLDS, _FOLDS, _CLASSES))
     for first, second in itertools.combinations_with_replacement(range(_FOLDS), 2):
         others = [fold for fold in range(_FOLDS) if fold not in (first, second)]
         seen = by_fold[others].sum(axis=0)[:, others].sum(axis=1)
-        caution = _CAUTION * np.sqrt(squares[others].sum(axis=0))
-        rules[first, second] = rules[second, first] = _fit(seen, prior, caution)
+        errors = np.sqrt(variances[others].sum(axis=0))
+        for rule, caution in zip(rules, CAUTIONS, strict=True):
+            rule[first, second] = rule[second, first] = _fit(seen, prior, caution * errors)
     pair = folds[edges.tails], folds[edges.heads]
-    return rules[*pair, tail_class] * (1 - rules[*pair, head_class])
-
-
-def _noise(edges: SampledEdges) -> Floats:
-    """Roughly, the variance that each vertex adds to its class's part of the snapshot."""
-    return edges.at_vertices(np.square(edges.weights))
+    return [rule[*pair, tail_class] * (1 - rule[*pair, head_class]) for rule in rules]
 
 
 def _refined_classes(edges: SampledEdges) -> Ints:

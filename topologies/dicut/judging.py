@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from topologies.dicut import oblivious
-from topologies.dicut.fitting import fitted_cut_chances
+from topologies.dicut.fitting import CAUTIONS, fitted_cut_chances
 from topologies.dicut.sampled_edges import SampledEdges
 
 
@@ -18,7 +18,7 @@ class Verdict:
     upper: float = 1.0
 
 
-BOUNDS = 3
+BOUNDS = 2 + len(CAUTIONS)
 """How many one-sided bounds go into a verdict."""
 
 
@@ -33,13 +33,14 @@ def judge(edges: SampledEdges, total: int, z: float) -> Verdict:
     snapshot = oblivious.snapshot(classes[edges.tails], classes[edges.heads], edges.weights, len(rule))
     smoothed = oblivious.smoothed_value(snapshot, rule) / float(snapshot.sum())
 
-    plain, fitted = edges.cut_chances(rule[classes]), fitted_cut_chances(edges)
+    plain = edges.cut_chances(rule[classes])
+    cuts = [plain, *fitted_cut_chances(edges)]
     upper = 1.0
     if not edges.vertices.grain.any():  # The ratio is proved for true biases only.
         upper = (1 - edges.at_least(1 - plain, z) / total) / oblivious.RATIO
     return Verdict(
         oblivious=smoothed,
-        estimate=max(edges.mean(plain), edges.mean(fitted)),
-        lower=max(edges.at_least(plain, z), edges.at_least(fitted, z)) / total,
+        estimate=max(map(edges.mean, cuts)),
+        lower=max(edges.at_least(cut, z) for cut in cuts) / total,
         upper=upper,
     )
