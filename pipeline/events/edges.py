@@ -61,7 +61,7 @@ class Edges:
         decoded["op"] = decode_ops(columns.get("op"), len(ids), self.settings.deletes, faults)
         if self.predictions:
             for side in ("yu", "yv"):
-                decoded[side] = _sides(side, columns.get(side), len(ids), faults)
+                decoded[side] = decode_sides(side, columns.get(side), len(ids), faults)
         return faults.sort_out(Batch(decoded, names), skip)
 
     def encode(self, batch: Batch) -> dict[str, Column]:
@@ -103,7 +103,8 @@ def _fixed_point(values: Floats, unit: int) -> Ints:
     return whole.astype(np.int64) * unit + np.rint((values - whole) * unit).astype(np.int64)
 
 
-def _sides(name: str, column: Column | None, rows: int, faults: Faults) -> Array:
+def decode_sides(name: str, column: Column | None, rows: int, faults: Faults) -> Array:
+    """Predicted sides as int8: ±1, or 0 for none."""
     if column is None:
         return np.zeros(rows, np.int8)
     values = numbers(column)
