@@ -1,7 +1,7 @@
 """A graph in memory, as solvers take it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -24,6 +24,10 @@ class EdgeList:
     @property
     def vertices(self) -> int:
         return len(self.keys)
+
+    def take(self, edges: Array) -> "EdgeList":
+        """Some of the edges, by index or mask, and all of the vertices."""
+        return replace(self, tails=self.tails[edges], heads=self.heads[edges], weights=self.weights[edges])
 
     def solution(self, labels: Array) -> Solution:
         return Solution(lambda: self.spell(self.keys), labels)

@@ -22,7 +22,7 @@ from pipeline.kernel import kernel
 _CAUCHY_COUNTERS = 24
 _MOST_BUCKETS = 2048  # More would shrink an error that is already below 1%, and fall out of the cache.
 _BUCKET_BYTES = 16 * (_CAUCHY_COUNTERS + 1)
-_FRACTION_BITS = 12
+FRACTION_BITS = 12
 _LOW_MASK = (1 << 62) - 1
 _MEAN = math.cos(math.pi / (2 * _CAUCHY_COUNTERS)) ** -_CAUCHY_COUNTERS
 _SECOND_MOMENT = math.cos(math.pi / _CAUCHY_COUNTERS) ** -_CAUCHY_COUNTERS / _MEAN**2
@@ -60,7 +60,7 @@ class L1Norm:
         sizes = _magnitudes(self._counters)
         floors = sizes[:, -1]  # By the triangle inequality, no bucket's norm is less.
         with np.errstate(divide="ignore"):
-            norms = np.exp(np.log(sizes[:, :-1]).mean(axis=1)) / (_MEAN * 2**_FRACTION_BITS)
+            norms = np.exp(np.log(sizes[:, :-1]).mean(axis=1)) / (_MEAN * 2**FRACTION_BITS)
         # One coordinate that dominates its bucket would bring the bucket's whole noise into the sum. The
         # floor is close to the truth there, and choosing by it leaves the other buckets unbiased.
         heavy = floors > ceiling * min(1, 16 / len(floors))
@@ -100,14 +100,14 @@ def _magnitudes(counters: Ints) -> Floats:
 
 
 @kernel
-def _cauchy(bits: int) -> int:
+def cauchy(bits: int) -> int:
     """tan(πt/2) for uniform t in (−1, 1), in fixed point, to within 0.02%.
 
     The library's tangent differs between machines in its last bit; these operations do not.
     """
     t = ((bits >> 24) + 0.5) * 2.0**-39
     square = t * t
-    return int(t * (1.570796 - square * (0.277740 + square * 0.019816)) / (1.0 - square) * 2**_FRACTION_BITS)
+    return int(t * (1.570796 - square * (0.277740 + square * 0.019816)) / (1.0 - square) * 2**FRACTION_BITS)
 
 
 @kernel
@@ -117,7 +117,7 @@ def _add(counters: Ints, salt: int, keys: Ints, amounts: Ints) -> None:
         state = mix(salt, keys[i])
         bucket = np.uint64((state & 0xFFFFFFFF) * len(counters) >> 32)
         for counter in range(_CAUCHY_COUNTERS):
-            factors[counter] = _cauchy(mix(state, counter))
+            factors[counter] = cauchy(mix(state, counter))
         factors[_CAUCHY_COUNTERS] = 1 if state >= 0 else -1
         for counter in range(_CAUCHY_COUNTERS + 1):
             high, low = multiply_wide(amounts[i], factors[counter])
