@@ -8,7 +8,7 @@ from pipeline.errors import UserError
 from pipeline.events.batch import Batch
 from pipeline.formats.state import StoredState
 from pipeline.plan import Plan
-from pipeline.result import Result, RowCounts
+from pipeline.result import Answer, Result, RowCounts
 from pipeline.sketch import Sketch
 
 
@@ -47,9 +47,11 @@ class State:
 
     def finalize(self) -> Result:
         """Solve. The state stays as it was, and can take more events."""
-        settings = self.plan.settings
-        answer = self.plan.graph.sink.answer(settings, self.sketches)
-        stored = self._stored()
+        return self.result(self.plan.graph.sink.answer(self.plan.settings, self.sketches))
+
+    def result(self, answer: Answer) -> Result:
+        """An answer that was drawn from this state, with the state's own account."""
+        settings, stored = self.plan.settings, self._stored()
         return Result(settings.topology, settings.seed, answer, self.rows, stored.size(), stored.digest())
 
     def digest(self) -> str:

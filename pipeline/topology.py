@@ -9,9 +9,11 @@ from pipeline.errors import unknown
 from pipeline.settings import Settings
 
 if TYPE_CHECKING:  # The command line's help imports this module, and must not wait for numpy.
+    from pipeline.arrays import Ints
     from pipeline.events.columns import Column
     from pipeline.events.kind import EventKind
     from pipeline.graph import Sink
+    from pipeline.result import Answer
 
 ENTRY_POINT_GROUP = "cutstream.topologies"
 
@@ -66,6 +68,8 @@ class Topology:
     options: Sequence[Option] = ()
     part_of_total: bool = True
     """Whether it makes sense to show `estimate` as a percentage of `total`."""
+    score: Callable[[Settings, Mapping[str, Any], "Ints", "Ints"], "Answer"] | None = None
+    """Given merged sketches, sorted vertex keys and their labels: that solution's value, with bounds on it."""
 
 
 def topology_names() -> list[str]:

@@ -10,8 +10,8 @@ from pipeline.topology import Topology
 WIDTH = 100
 
 
-def report(result: Mapping[str, Any], topology: Topology) -> str:
-    """Lay out a result, given in the form of `Result.to_dict`."""
+def report(result: Mapping[str, Any], topology: Topology, *, scored: bool = False) -> str:
+    """Lay out a result, given in the form of `Result.to_dict`. If `scored`, it is about a given solution."""
     lower, upper = _number(result["lower"]), _number(result["upper"])
     span = f"exactly {lower}" if result["lower"] == result["upper"] else f"between {lower} and {upper}"
     sureness = "for certain" if result["confidence"] == 1 else f"with {result['confidence']:.0%} confidence"
@@ -20,14 +20,15 @@ def report(result: Mapping[str, Any], topology: Topology) -> str:
         estimate += f" ({result['estimate'] / result['total']:.1%} of the total)"
     rows = [
         ("estimate", estimate),
-        ("optimum", f"{span}, {sureness}"),
+        ("true value" if scored else "optimum", f"{span}, {sureness}"),
         ("total", _number(result["total"])),
         ("method", f"{result['method']}. {result['guarantee']}"),
         ("details", ", ".join(f"{key}={_detail(value)}" for key, value in result["details"].items())),
         ("rows", "{events:,} used, {skipped:,} skipped, {rejected:,} rejected".format_map(result)),
         ("state", f"{format_size(result['state_bytes'])}, digest {result['state_digest'][:16]}"),
     ]
-    return "\n".join([heading(topology), "", table(row for row in rows if row[1])])
+    title = f"The given labels, scored by {topology.name}." if scored else heading(topology)
+    return "\n".join([title, "", table(row for row in rows if row[1])])
 
 
 def heading(topology: Topology) -> str:
