@@ -69,7 +69,7 @@ class Topology:
     part_of_total: bool = True
     """Whether it makes sense to show `estimate` as a percentage of `total`."""
     score: Callable[[Settings, Mapping[str, Any], "Ints", "Ints"], "Answer"] | None = None
-    """Given merged sketches, sorted vertex keys and their labels: that solution's value, with bounds on it."""
+    """From merged sketches, sorted vertex keys and their labels: that solution's value, with bounds on it."""
 
 
 def topology_names() -> list[str]:
