@@ -4,6 +4,7 @@ from pipeline.errors import UserError, unknown
 from pipeline.events.batch import Batch
 from pipeline.formats.state import overhead
 from pipeline.graph import Graph
+from pipeline.oracle import Oracle, Predict, attach
 from pipeline.settings import Settings
 from pipeline.sketch import SketchSpec
 from pipeline.topology import Topology, find_topology
@@ -12,13 +13,20 @@ from pipeline.topology import Topology, find_topology
 class Plan:
     """All that a runtime needs in order to execute a job. It holds no state."""
 
-    def __init__(self, settings: Settings, topology: Topology | None = None) -> None:
+    def __init__(
+        self,
+        settings: Settings,
+        topology: Topology | None = None,
+        *,
+        predictions: Oracle | Predict | None = None,
+    ) -> None:
+        settings, oracle = attach(settings, predictions)
         self.settings = settings
         self.topology = topology or find_topology(settings.topology)
         _check(settings, self.topology)
         self.method = self.topology.methods[settings.method]
         self.events = self.topology.events(settings)
-        self.graph = Graph(self.method.build(settings))
+        self.graph = Graph(self.method.build(settings, **({"oracle": oracle} if oracle else {})))
         self.specs = _share_memory(self.graph, settings)
 
     def route(self, batch: Batch, partitions: int) -> list[Batch]:

@@ -37,12 +37,19 @@ class Option:
         return settings.options.get(self.name, self.default)
 
 
+PREDICTIONS = Option("predictions", "Predicted sides, as rows of vertex,label with ±1 or 0/1.", str, "FILE")
+"""A topology that lists this option can be given an `Oracle`. The settings then hold its fingerprint."""
+
+
 @dataclass(frozen=True)
 class Method:
     """One algorithm for a topology's problem."""
 
-    build: Callable[[Settings], "Sink"]
-    """Declares the operator graph. The first line of its docstring introduces the method."""
+    build: Callable[..., "Sink"]
+    """Declares the operator graph, from the settings and, if the run has one, the keyword `oracle`.
+
+    The first line of its docstring introduces the method.
+    """
     guarantee: str
     deletes: bool = False
     """Whether it runs under `--deletes`."""

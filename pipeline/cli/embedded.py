@@ -9,6 +9,7 @@ import click
 
 from pipeline.cli.inputs import Inputs, input_options
 from pipeline.cli.outputs import Outputs, json_option, output_options
+from pipeline.cli.predictions import Predictions
 from pipeline.cli.settings import SettingsCommand
 from pipeline.errors import UserError
 from pipeline.settings import Settings
@@ -39,8 +40,9 @@ def run(settings: Settings, inputs: Inputs, outputs: Outputs, workers: int, part
     from pipeline.embedded import ingest
     from pipeline.plan import Plan
 
-    plan = Plan(settings)
-    outputs.check(inputs.files, also=inputs.rejects)
+    predictions = Predictions.current()
+    plan = Plan(settings, predictions=predictions.oracle)
+    outputs.check([*inputs.files, *predictions.files], also=inputs.rejects)
     with inputs.opened(plan.events) as read:
         source = itertools.chain.from_iterable(map(read, inputs.files))
         state = asyncio.run(ingest(plan, source, partitions=partitions or workers, workers=workers))

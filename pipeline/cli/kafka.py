@@ -1,5 +1,7 @@
 """The commands that work against Kafka."""
 
+import shlex
+
 import click
 
 from pipeline.cli.inputs import columns_option
@@ -7,6 +9,7 @@ from pipeline.cli.kafka_feed import feed
 from pipeline.cli.kafka_options import Target, job_command
 from pipeline.cli.kafka_result import result
 from pipeline.cli.kafka_status import status
+from pipeline.cli.predictions import Predictions
 from pipeline.cli.settings import SettingsCommand
 from pipeline.errors import UserError
 from pipeline.settings import Settings
@@ -56,7 +59,8 @@ async def deploy(
             await deployment.accept_losses(cluster, standing)
     name = target.names.job
     click.echo(f"Job {name} is deployed, and reads {' and '.join(standing.job.sources)}.")
-    click.echo(f"Next: cutstream worker --job {name}")
+    table = "".join(f" --predictions {shlex.quote(path)}" for path in Predictions.current().files)
+    click.echo(f"Next: cutstream worker --job {name}{table}")
 
 
 @click.command()
@@ -76,14 +80,18 @@ async def deploy(
     metavar="SECONDS",
     help="How often states that have changed are published, and so how fresh results are.",
 )
-async def worker(target: Target, roles: tuple[str, ...], snapshot_interval: float) -> None:
+@click.option("--predictions", metavar="FILE", help="A copy of the table that the job was deployed with.")
+async def worker(
+    target: Target, roles: tuple[str, ...], snapshot_interval: float, predictions: str | None
+) -> None:
     """Work on a job. Start as many as you like, anywhere."""
     if not 0 < snapshot_interval <= _DAY:
         raise UserError(f"--snapshot-interval must be above 0 and at most {_DAY}")
     from pipeline.kafka.app import run_worker
     from pipeline.kafka.names import Role
 
-    await run_worker(target.connection, target.names, set(map(Role, roles or _ROLES)), snapshot_interval)
+    taken, oracle = set(map(Role, roles or _ROLES)), Predictions.read(predictions).oracle
+    await run_worker(target.connection, target.names, taken, snapshot_interval, oracle)
 
 
 @click.command()

@@ -5,9 +5,10 @@ from typing import Any
 
 import click
 
+from pipeline.cli.predictions import Predictions
 from pipeline.settings import DEFAULT_DECIMALS, Settings
 from pipeline.sizes import parse_size
-from pipeline.topology import Option, find_topology, topology_names
+from pipeline.topology import PREDICTIONS, Option, find_topology, topology_names
 
 _OWN = "own_"  # keeps a topology's options apart from the command's
 
@@ -41,6 +42,9 @@ class SettingsCommand(click.Command):
         values = ctx.params
         topology = find_topology(values.pop("topology"))
         given = {option: values.pop(_OWN + option.name) for option in topology.options}
+        ctx.obj = Predictions.read(given.get(PREDICTIONS))
+        if ctx.obj.oracle:
+            given[PREDICTIONS] = ctx.obj.oracle.fingerprint
         values["settings"] = Settings(
             topology.name,
             **{name: values.pop(name) for name in ("method", "memory", "seed", "deletes", "decimals")},

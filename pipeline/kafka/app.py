@@ -28,7 +28,9 @@ from pipeline.kafka.router import Router
 from pipeline.kafka.stage import HaltError, Stage
 from pipeline.kafka.worker import Worker
 from pipeline.notes import notes
+from pipeline.oracle import Oracle, Predict
 from pipeline.plan import Plan
+from pipeline.topology import PREDICTIONS
 
 EXIT_SECONDS = 8
 """Container runtimes allow ten between SIGTERM and SIGKILL."""
@@ -144,7 +146,11 @@ class _Process:
 
 
 async def run_worker(
-    connection: Connection, names: Names, roles: Collection[Role], snapshot_interval: float
+    connection: Connection,
+    names: Names,
+    roles: Collection[Role],
+    snapshot_interval: float,
+    predictions: Oracle | Predict | None = None,
 ) -> None:
     """Serve a job until SIGTERM, its deletion, or an error. Outages are waited out, however long."""
     # Faust warns about its own start and stop.
@@ -153,7 +159,11 @@ async def run_worker(
     async with Cluster(connection, patience=inf) as cluster:
         record = JobRecord(cluster, names)
         standing = await record.load()
-        job, plan = standing.job, Plan(standing.job.settings)
+        job, plan = standing.job, Plan(standing.job.settings, predictions=predictions)
+        if plan.settings != job.settings:
+            raise UserError(f"job {names.job} was deployed without --predictions")
+        if Role.WORKER in roles and predictions is None and PREDICTIONS.value(job.settings):
+            raise UserError(f"job {names.job} was deployed with --predictions, so its workers need them too")
         if standing.halted:
             await record.clear_halt()  # If the cause remains, it will be found again.
         process = _Process(cluster, job)
