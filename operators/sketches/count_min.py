@@ -1,0 +1,93 @@
+"""CountMin (Cormode and Muthukrishnan), with its error read from the table itself.
+
+What other keys add to a key's cell is distributed like a cell picked at random. So the cells give error
+bounds for the stream at hand, which are far tighter than the worst case of e·total/width.
+"""
+
+from collections.abc import Mapping
+from typing import Self
+
+import numpy as np
+
+from pipeline.arrays import Array, Floats, Ints
+from pipeline.hashing import mix
+from pipeline.kernel import kernel
+
+_MOST_WIDTH = 1 << 31
+
+
+class CountMin:
+    """Sums of int64 values by int64 key. It is linear, so a negative value deletes."""
+
+    def __init__(self, memory: int, salt: int, depth: int = 4) -> None:
+        self._salt = salt
+        self._cells = np.zeros((depth, min(max(memory // (8 * depth), 1), _MOST_WIDTH)), np.int64)
+
+    def add(self, keys: Ints, values: Ints) -> None:
+        _add(self._cells, self._salt, keys, values)
+
+    def merge(self, other: Self) -> None:
+        self._cells += other._cells
+
+    def at_most(self, keys: Ints) -> Ints:
+        """Each key's least cell: its sum plus some noise, which is never negative while no sum is."""
+        return _least(self._cells, self._salt, keys)
+
+    def noise_limit(self, risk: float) -> float:
+        """The noise in one key's `at_most` is above this with probability at most `risk`."""
+        levels, above = self._noise()
+        return float(levels[np.argmax(above <= risk)])
+
+    def noise_moments(self) -> tuple[float, float]:
+        """The mean and the variance of the noise in one key's `at_most`."""
+        levels, above = self._noise()
+        chances = -np.diff(above, prepend=1.0)
+        mean = float(chances @ levels)
+        return mean, float(chances @ np.square(levels - mean))
+
+    def second_moment(self) -> float:
+        """An unbiased estimate of the sum of the squared sums, which here may have either sign."""
+        width = self._cells.shape[1]
+        cells = self._cells.astype(np.float64)
+        return float(cells.var(axis=1, ddof=1).mean() * width if width > 1 else np.square(cells).mean())
+
+    def dump(self) -> Mapping[str, Array]:
+        return {"cells": self._cells}
+
+    def restore(self, arrays: Mapping[str, Array]) -> None:
+        if arrays["cells"].shape != self._cells.shape:
+            raise ValueError("its table has the wrong shape")
+        self._cells = arrays["cells"]
+
+    def _noise(self) -> tuple[Floats, Floats]:
+        """The values that noise can take, and the chance that every row's noise is above each."""
+        levels, counts = np.unique(self._cells, return_counts=True)
+        # Pooling the rows can only raise the product of their chances.
+        return levels.astype(np.float64), (1 - np.cumsum(counts) / self._cells.size) ** len(self._cells)
+
+
+@kernel
+def _column(row_salt: int, key: int, width: int) -> int:
+    return (mix(row_salt, key) & 0xFFFFFFFF) * width >> 32
+
+
+@kernel
+def _add(cells: Ints, salt: int, keys: Ints, values: Ints) -> None:
+    # Hashing apart from adding lets the one use vector instructions, and the other overlap its cache misses.
+    columns = np.empty(len(keys), np.uint32)
+    for row in range(len(cells)):
+        line, row_salt = cells[row], mix(salt, row)
+        for i in range(len(keys)):
+            columns[i] = _column(row_salt, keys[i], len(line))
+        for i in range(len(keys)):
+            line[columns[i]] += values[i]
+
+
+@kernel
+def _least(cells: Ints, salt: int, keys: Ints) -> Ints:
+    least = np.empty(len(keys), np.int64)
+    for row in range(len(cells)):
+        for i in range(len(keys)):
+            cell = cells[row, _column(mix(salt, row), keys[i], cells.shape[1])]
+            least[i] = min(least[i], cell) if row else cell
+    return least

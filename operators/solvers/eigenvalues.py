@@ -1,0 +1,64 @@
+"""A floor under the least eigenvalue of a sparse symmetric matrix."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+MOST_CERTAIN_ROWS = 4000
+"""Up to this size a dense Cholesky factorisation, of 128 MB at most, proves the floor."""
+RISK = 1e-12
+"""The chance that a floor which is not certain is wrong."""
+
+_LANCZOS_STEPS = 400
+
+
+@dataclass(frozen=True)
+class Bound:
+    value: float
+    certain: bool
+
+
+def eigenvalue_floor(matrix: Any, radius: float, salt: int) -> Bound:
+    """No eigenvalue of a scipy sparse matrix, all of whose eigenvalues are within ±`radius`, is below this.
+
+    Lanczos' method alone errs upwards, which is the wrong way. Kuczyński and Woźniakowski limit that error
+    for a random start, whatever the gaps in the spectrum.
+    """
+    rows = matrix.shape[0]
+    guess = _lanczos(matrix, salt)
+    error = (math.log(1.648 * math.sqrt(rows) / RISK) / (2 * _LANCZOS_STEPS - 1)) ** 2
+    likely = radius - (radius - guess) / (1 - error)
+    if rows <= MOST_CERTAIN_ROWS:
+        # A factorisation in floats is exact for a matrix at most this far away.
+        rounding = 4 * radius * (rows + 1) ** 2 * float(np.finfo(float).eps)
+        for floor in (guess - 1e-5 * radius, likely):
+            if _is_above(matrix, floor):
+                return Bound(floor - rounding, certain=True)
+    return Bound(likely, certain=False)
+
+
+def _lanczos(matrix: Any, salt: int) -> float:
+    from scipy.linalg import eigvalsh_tridiagonal
+
+    vector = np.random.default_rng(salt % 2**64).standard_normal(matrix.shape[0])
+    vector /= np.linalg.norm(vector)
+    previous, diagonal, beside = np.zeros_like(vector), [], [0.0]
+    for _ in range(_LANCZOS_STEPS):
+        step = matrix @ vector - beside[-1] * previous
+        diagonal.append(float(step @ vector))
+        step -= diagonal[-1] * vector
+        beside.append(float(np.linalg.norm(step)))
+        if beside[-1] < 1e-14:
+            break
+        previous, vector = vector, step / beside[-1]
+    return float(eigvalsh_tridiagonal(np.array(diagonal), np.array(beside[1:-1]))[0])
+
+
+def _is_above(matrix: Any, floor: float) -> bool:
+    from scipy.linalg.lapack import dpotrf
+
+    dense = matrix.toarray(order="F")
+    dense[np.diag_indices_from(dense)] -= floor
+    return dpotrf(dense, lower=True, overwrite_a=True, clean=False)[1] == 0

@@ -1,0 +1,74 @@
+"""What is known of a cut's weight, and the answer that the best of several cuts gives."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from operators.confidence import z_score
+from operators.sketches.totals import Totals
+from pipeline.result import CONFIDENCE, Answer
+from pipeline.settings import Settings
+
+_BOUNDS = 7  # The most that one answer rests on: four for hubs, one for each sampled cut, and the upper.
+RISK = (1 - CONFIDENCE) / _BOUNDS
+"""The chance that one one-sided bound fails."""
+Z = z_score(_BOUNDS)
+
+PAPER = (
+    "The paper proves a ratio of 1/2 + ε²/16 for unit weights, independent predictions of accuracy 1/2 + ε "
+    "and far larger sizes; here that ratio is only measured."
+)
+
+
+class Range(NamedTuple):
+    """An estimate of a weight, between bounds that each fail with probability at most RISK."""
+
+    low: float
+    estimate: float
+    high: float
+
+
+@dataclass(frozen=True)
+class Cut:
+    """A real cut of the graph, with weights in units of 10^-decimals."""
+
+    name: str
+    estimate: float
+    lower: float
+    certain: bool
+
+    @classmethod
+    def exact(cls, name: str, weight: float) -> "Cut":
+        return cls(name, weight, weight, certain=True)
+
+
+def answer_from_cuts(
+    settings: Settings,
+    totals: Totals,
+    cuts: Iterable[Cut],
+    *,
+    method: str,
+    guarantee: str,
+    details: Mapping[str, Any],
+    upper: float = float("inf"),
+) -> Answer:
+    """Take the best of the cuts, or else what a random cut weighs on average. `upper` is from a sample."""
+    total = totals.total()
+    fallback = Cut.exact("random", max(totals.positive - totals.negative, 0) / 2)
+    cuts = [fallback, *cuts]
+    surest = max(cuts, key=lambda cut: (cut.lower, cut.certain))
+    # About one standard error is held against each cut, so that none wins by its noise alone.
+    best = max(cuts, key=lambda cut: cut.estimate - (cut.estimate - cut.lower) / Z)
+    lower = min(surest.lower, totals.positive)
+    upper = min(max(upper, lower), totals.positive)
+    return Answer(
+        method=method,
+        estimate=min(max(best.estimate, lower), upper) / settings.unit,
+        lower=lower / settings.unit,
+        upper=upper / settings.unit,
+        confidence=1 if surest.certain and upper == totals.positive else CONFIDENCE,
+        guarantee=guarantee,
+        total=total / settings.unit,
+        details={"best_cut": best.name, **details},
+        solution=f"method {method} estimates the cut's weight but not its sides; --method auto finds them",
+    )

@@ -1,0 +1,114 @@
+"""Method `auto`: solve the graph while it fits, and a sample of its edges beyond that."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from operators.confidence import at_least
+from operators.edge_list import EdgeList
+from operators.sketches.totals import Totals
+from operators.sketches.whole_graph import WholeGraph
+from operators.solvers import eigenvalues
+from pipeline.arrays import Array
+from pipeline.errors import UserError, quoted
+from pipeline.result import CONFIDENCE, Answer
+from pipeline.settings import Settings
+from topologies.maxcut import sketching
+from topologies.maxcut.census import VertexSample
+from topologies.maxcut.cuts import PAPER, Cut, Z
+from topologies.maxcut.degrees import PairWeights, SidedDegrees
+from topologies.maxcut.edge_sample import EdgeSample
+from topologies.maxcut.predicted import Predicted
+from topologies.maxcut.sampled_graph import SampledGraph
+from topologies.maxcut.search import CutProblem
+from topologies.maxcut.sides import vertex_hashes
+from topologies.maxcut.tally import Tally
+
+WHOLE = "The estimate is the exact weight of a real cut of the whole graph, and the upper bound is proved"
+SAMPLED = f"The estimate is for a real cut, and both bounds allow for sampling error. {PAPER}"
+
+_NO_SOLUTION = "the graph does not fit in half of --memory, so no cut is known; raise it"
+_SAMPLE_EFFORT = 0.1  # Past this, a search fits the sample's noise.
+_SAMPLE_PRECISION = 2.0**50
+
+
+def solve_or_estimate(
+    settings: Settings,
+    totals: Totals,
+    tally: Tally,
+    vertices: VertexSample,
+    graph: WholeGraph,
+    degrees: SidedDegrees,
+    edges: EdgeSample,
+    pairs: PairWeights | None = None,
+) -> Answer:
+    """Solve the whole graph if it is there, and else the sample."""
+    sample = sketching.read_sample(settings, totals, edges)
+    predicted = Predicted.read(settings, totals, tally, vertices, sample.conflicts())
+    if (whole := graph.read()) is not None:
+        return _solve(settings, whole, predicted)
+    cuts = sketching.hub_cuts(predicted, sample, degrees, pairs)
+    cuts.append(_fitted_cut(settings, sample, predicted))
+    upper = _most_satisfied(settings, sample) - totals.negative
+    method = "dynamic" if settings.deletes else "sketch"
+    answer = predicted.answer(method, SAMPLED, cuts, upper, sampled_edges=len(sample))
+    return replace(answer, solution=_NO_SOLUTION)
+
+
+def _solve(settings: Settings, graph: EdgeList, predicted: Predicted) -> Answer:
+    if not predicted.totals.negative:
+        for edge in np.flatnonzero(graph.weights < 0)[:1]:
+            u, v = map(quoted, graph.spell(graph.keys[[graph.tails[edge], graph.heads[edge]]]))
+            raise UserError(f"more weight was deleted than inserted between {u} and {v}")
+    step = int(np.gcd.reduce(graph.weights)) or 1  # The bound can be rounded down to a multiple of this.
+    problem = CutProblem(graph.vertices, graph.tails, graph.heads, graph.weights // step)
+    sides, upper = problem.solve(
+        settings.seed, predicted.census.find(vertex_hashes(settings.seed, graph.keys))
+    )
+    value = problem.weigh(sides) * step / settings.unit
+    return Answer(
+        method="offline",
+        estimate=value,
+        lower=value,
+        upper=upper.value * step / settings.unit,
+        confidence=1 if upper.certain else CONFIDENCE,
+        guarantee=WHOLE + ("." if upper.certain else f" but for a chance of {eigenvalues.RISK:g}."),
+        total=predicted.totals.total() / settings.unit,
+        details={"vertices": graph.vertices, "edges": len(graph.weights), **predicted.details()},
+        solution=graph.solution((sides > 0).astype(np.int64)),
+    )
+
+
+def _fitted_cut(settings: Settings, sample: SampledGraph, predicted: Predicted) -> Cut:
+    """The best cut of one half of the sample, weighed on the other."""
+    fitting, held_out = sample.halves()
+    # A side that was picked from conflicting predictions would have seen the held-out edges.
+    given = np.where(sample.hashes & 1, 1, -1).astype(np.int8) if predicted.conflicts else sample.sides
+    seen = np.unique(fitting.ends)
+    fitted, _ = _problem(fitting, seen)[0].solve(settings.seed, given[seen], _SAMPLE_EFFORT)
+    sides = given.copy()
+    sides[seen] = fitted if (fitted == given[seen]).sum() * 2 >= len(seen) else -fitted
+    low, middle, _ = held_out.weigh(held_out.satisfied(sides))
+    return Cut("sampled", middle - predicted.totals.negative, low - predicted.totals.negative, certain=False)
+
+
+def _most_satisfied(settings: Settings, sample: SampledGraph) -> float:
+    """An upper bound for the whole graph, from one for the sample.
+
+    The optimal cut is fixed before the sample is drawn. So what it leaves unsatisfied there, which is no less
+    than any cut must, is a fair estimate of what it leaves in the graph, and no union over cuts is needed.
+    """
+    problem, grain = _problem(sample, np.arange(len(sample.keys)))
+    _, upper = problem.solve(settings.seed, sample.sides, effort=0)
+    missed = (int(problem.weights[problem.weights > 0].sum()) - upper.value) * grain
+    chanced = sample.weights[~sample.sure]
+    return sample.total - at_least(missed, min(chanced @ chanced, chanced.max(initial=0) * missed), Z)
+
+
+def _problem(sample: SampledGraph, vertices: Array) -> tuple[CutProblem, float]:
+    """The sample on some sorted vertices, with weights rounded down, and the weight that 1 stands for."""
+    grain = float(sample.weights.sum()) / _SAMPLE_PRECISION or 1.0
+    tails, heads = np.ascontiguousarray(np.searchsorted(vertices, sample.ends))
+    return CutProblem(
+        len(vertices), tails, heads, sample.signs * (sample.weights / grain).astype(np.int64)
+    ), grain

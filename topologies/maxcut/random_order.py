@@ -1,0 +1,64 @@
+"""Method `random-order`: the paper's Algorithm 2, in which every weight is exact."""
+
+import numpy as np
+
+from operators.edge_list import Adjacency, vertex_sums
+from operators.sketches.totals import Totals
+from operators.solvers.spins import anneal
+from pipeline.arrays import Array, Ints
+from pipeline.hashing import salt
+from pipeline.result import Answer
+from pipeline.settings import Settings
+from topologies.maxcut.census import VertexSample
+from topologies.maxcut.cuts import PAPER, Cut
+from topologies.maxcut.predicted import Predicted
+from topologies.maxcut.tally import Tally
+from topologies.maxcut.watch import Hubs, Watch
+
+GUARANTEE = (
+    "The estimate is the exact weight of a real cut in any order, but only a random order is sure to show "
+    f"the hubs. {PAPER}"
+)
+THEORY = "For failure probability δ, the first 25,600/δ³ε⁴ edges, and every edge among their ends."
+
+_SWEEPS = 100
+
+
+def estimate(
+    settings: Settings, totals: Totals, tally: Tally, vertices: VertexSample, watch: Watch
+) -> Answer:
+    """Give the hubs their best sides, against the predictions and against all the other vertices."""
+    predicted = Predicted.read(settings, totals, tally, vertices)
+    hubs = watch.read()
+    graph = _HubGraph(hubs, salt(settings.seed, "maxcut annealing"))
+    _, sides, outward, pulls = hubs.rows.T
+    cuts = [Cut.exact("hubs", graph.best(outward, graph.heaviest_against_rest()))]
+    if not predicted.conflicts:
+        cuts.append(Cut.exact("greedy", tally.cut - graph.weigh(pulls, sides) + graph.best(pulls, sides)))
+    return predicted.answer("random-order", GUARANTEE, cuts)
+
+
+class _HubGraph:
+    """The edges that have a hub at an end. `pulls` is each hub's Σ weight · side over the other vertices."""
+
+    def __init__(self, hubs: Hubs, salt: int) -> None:
+        self._count, self._salt, self._outward = len(hubs.rows), salt, hubs.rows[:, 2]
+        present = np.flatnonzero(hubs.among)
+        self._later, self._earlier = (places[present] for places in np.tril_indices(self._count, -1))
+        self._weights = hubs.among[present]
+        self._adjacency = Adjacency.of(self._count, self._later, self._earlier, self._weights)
+
+    def weigh(self, pulls: Ints, sides: Array) -> int:
+        inner = self._weights[sides[self._later] != sides[self._earlier]].sum()
+        return int(inner) + int((self._outward - sides * pulls).sum()) // 2
+
+    def best(self, pulls: Ints, start: Array) -> int:
+        """Descent from `start` is the paper's greedy step, and annealing often does better."""
+        found = (anneal(self._adjacency, -pulls, start, sweeps, self._salt) for sweeps in (0, _SWEEPS))
+        return max(self.weigh(pulls, sides) for sides in found)
+
+    def heaviest_against_rest(self) -> Array:
+        """The paper's cut (H, L), at the best threshold for a high degree."""
+        back, forth = (vertex_sums(self._count, ends, self._weights) for ends in (self._later, self._earlier))
+        moved = np.argmax(np.append(0, np.cumsum(self._outward + forth - back)))
+        return np.where(np.arange(self._count) < moved, -1, 1)

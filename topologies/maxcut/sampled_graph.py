@@ -1,0 +1,127 @@
+"""Sampled edges, weighted to stand for the whole graph."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from operators.confidence import at_least
+from operators.edge_list import vertex_sums
+from operators.sketches.ranked import Sample
+from pipeline.arrays import Array, Bools, Floats, Ints
+from pipeline.hashing import salt, uniform_each
+from topologies.maxcut.cuts import RISK, Range, Z
+from topologies.maxcut.edge_sample import unmark
+from topologies.maxcut.sides import sides_of, vertex_hashes
+
+
+@dataclass(frozen=True)
+class SampledGraph:
+    """Edges between the vertices 0 to len(keys) − 1, from a graph whose absolute weight is `total`."""
+
+    keys: Ints
+    hashes: Ints
+    ends: Ints
+    """Two rows: each edge's lower and higher end."""
+    predictions: Array
+    """The predictions that came with `ends`."""
+    signs: Array
+    weights: Floats
+    """Absolute, and divided by the chance of being sampled."""
+    sure: Bools
+    """Whether that chance is 1."""
+    held_out: Bools
+    total: int
+    by_weight: bool
+    """Whether the chances are in proportion to the weights."""
+
+    @classmethod
+    def of(cls, sample: Sample, total: int, seed: int, *, by_weight: bool) -> Self:
+        rows = sample.rows[sample.rows[:, 4] > 0]  # A deletion may have come before its insertion.
+        rank, lower, higher, marks, weights, events = rows.T
+        chance = np.minimum(1, sample.rate * (weights / events if by_weight else np.ones(len(rows))))
+        keys, ends = np.unique(np.concatenate([lower, higher]), return_inverse=True)
+        *predictions, signs = unmark(marks)
+        return cls(
+            keys,
+            vertex_hashes(seed, keys),
+            ends.reshape(2, -1),
+            np.stack(predictions),
+            signs,
+            weights / chance,
+            chance == 1,
+            uniform_each(salt(seed, "maxcut halves"), rank ^ lower) & 1 == 1,
+            total,
+            by_weight,
+        )
+
+    def __len__(self) -> int:
+        return len(self.weights)
+
+    @property
+    def sides(self) -> Array:
+        """A side for each vertex. If it came with both, one of them."""
+        sides = np.ones(len(self.keys), np.int8)
+        sides[self.ends] = self._end_sides
+        return sides
+
+    def conflicts(self) -> Ints:
+        """The hashes of the vertices that came with both sides."""
+        return self.hashes[np.unique(self.ends[self.sides[self.ends] != self._end_sides])]
+
+    def halves(self) -> tuple[Self, Self]:
+        """Two independent samples: one to choose a cut with, and one to weigh it fairly."""
+        return self._half(~self.held_out | self.sure), self._half(self.held_out | self.sure)
+
+    def heaviest(self, count: int) -> Ints:
+        """Up to `count` vertices, from the highest sampled degree down."""
+        degrees = self.at_vertices(self.weights)
+        return np.argsort(-degrees, kind="stable")[: min(count, int(np.count_nonzero(degrees)))]
+
+    def at_vertices(self, values: Floats) -> Floats:
+        """Add each edge's value at both of its ends."""
+        return vertex_sums(len(self.keys), self.ends.ravel(), np.tile(values, 2))
+
+    def satisfied(self, sides: Array) -> Bools:
+        return self.signs * sides[self.ends[0]] * sides[self.ends[1]] < 0
+
+    def weigh(self, chosen: Bools) -> Range:
+        """The absolute weight of the graph's edges like these. Choose them without seeing this sample."""
+        known = float(self.weights[chosen & self.sure].sum())
+        rest = max(self.total - float(self.weights[self.sure].sum()), 0.0)
+        weights, hit = self.weights[~self.sure], chosen[~self.sure]
+        if not len(weights):
+            return Range(known, known + rest / 2, known + rest)
+        share = float(weights[hit].sum() / weights.sum())
+        if self.by_weight:
+            low, high = (rest * bound for bound in _share_bounds(share, len(weights)))
+        else:
+            low, others = (at_least(part.sum(), part @ part, Z) for part in (weights[hit], weights[~hit]))
+            high = rest - others
+        return Range(known + min(low, share * rest), known + share * rest, known + max(high, share * rest))
+
+    @cached_property
+    def _end_sides(self) -> Array:
+        return sides_of(self.predictions.ravel(), self.hashes[self.ends.ravel()]).reshape(2, -1)
+
+    def _half(self, kept: Bools) -> Self:
+        return replace(
+            self,
+            ends=self.ends[:, kept],
+            predictions=self.predictions[:, kept],
+            signs=self.signs[kept],
+            weights=np.where(self.sure, self.weights, 2 * self.weights)[kept],
+            sure=self.sure[kept],
+            held_out=self.held_out[kept],
+        )
+
+
+def _share_bounds(share: float, trials: int) -> tuple[float, float]:
+    """The interval of Clopper and Pearson, which holds even where there are no hits."""
+    from scipy.special import betaincinv
+
+    def least(hits: float) -> float:
+        return float(betaincinv(hits, trials - hits + 1, RISK)) if hits > 0 else 0.0
+
+    return least(share * trials), 1 - least((1 - share) * trials)

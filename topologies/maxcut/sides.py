@@ -1,0 +1,39 @@
+"""Each vertex's side: its prediction, or else a hash."""
+
+import numpy as np
+
+from pipeline.arrays import Array, Ints
+from pipeline.events.batch import Batch
+from pipeline.hashing import salt, uniform_each
+from pipeline.kernel import kernel
+from pipeline.oracle import Oracle
+from pipeline.settings import Settings
+
+
+def consult(batch: Batch, settings: Settings, oracle: Oracle | None) -> Batch:
+    """Look up both ends in the predictions, which overrule the events' own."""
+    overruled = np.zeros(len(batch), np.bool_)
+    if oracle is not None:
+        for end in "uv":
+            told, carried = oracle.sides(batch[end], batch.names.get(end)), batch["y" + end]
+            overruled |= told * carried < 0
+            batch = batch.with_columns(**{"y" + end: np.where(told != 0, told, carried)})
+    return batch.with_columns(overruled=overruled)
+
+
+def assign_sides(batch: Batch, settings: Settings) -> Batch:
+    """Hash both ends, and give a hashed side to an end with no prediction."""
+    hu, hv = vertex_hashes(settings.seed, batch["u"]), vertex_hashes(settings.seed, batch["v"])
+    return batch.with_columns(hu=hu, hv=hv, su=sides_of(batch["yu"], hu), sv=sides_of(batch["yv"], hv))
+
+
+def vertex_hashes(seed: int, keys: Ints) -> Ints:
+    return uniform_each(salt(seed, "maxcut vertex"), keys)
+
+
+@kernel
+def sides_of(predictions: Array, hashes: Ints) -> Array:
+    sides = np.empty(len(hashes), np.int8)
+    for i in range(len(hashes)):
+        sides[i] = predictions[i] if predictions[i] else 2 * (hashes[i] & 1) - 1
+    return sides

@@ -1,0 +1,83 @@
+"""The paper's Algorithm 1: one counter for the predicted cut, and a few that qualify it."""
+
+from collections.abc import Mapping
+from typing import Self
+
+import numpy as np
+
+from operators.sketches.count_min import CountMin
+from pipeline.arrays import Array, Ints
+from pipeline.events.batch import Batch
+from pipeline.hashing import salt
+from pipeline.kernel import kernel
+from pipeline.sketch import SketchSpec
+
+_PULL_BYTES = 8 << 10  # A thousand cells give a variance to within 5%.
+
+
+class Tally:
+    """The weight of the predicted cut, and how much it would vary with other predictions as good."""
+
+    def __init__(self, spec: SketchSpec) -> None:
+        self._sums = np.zeros(4, np.int64)
+        self.pulls = CountMin(min(spec.memory, _PULL_BYTES), salt(spec.seed, "maxcut pulls"), depth=1)
+        """For each vertex, Σ weight · the other end's prediction."""
+
+    @property
+    def cut(self) -> int:
+        """The paper's X."""
+        return int(self._sums[0])
+
+    @property
+    def predicted(self) -> int:
+        """The absolute weight of the edges with a prediction at both ends."""
+        return int(self._sums[1])
+
+    @property
+    def satisfied(self) -> int:
+        """The part of `predicted` that the predictions satisfy."""
+        return int(self._sums[2])
+
+    @property
+    def overruled(self) -> int:
+        """The absolute weight of the events whose own prediction the oracle contradicts."""
+        return int(self._sums[3])
+
+    def update(self, batch: Batch) -> None:
+        columns = (batch[name] for name in ("w", "op", "yu", "yv", "su", "sv", "overruled"))
+        on_u, on_v = _count(self._sums, *columns)
+        self.pulls.add(batch["u"], on_u)
+        self.pulls.add(batch["v"], on_v)
+
+    def merge(self, other: Self) -> None:
+        self._sums += other._sums
+        self.pulls.merge(other.pulls)
+
+    def dump(self) -> Mapping[str, Array]:
+        return {"sums": self._sums, **self.pulls.dump()}
+
+    def restore(self, arrays: Mapping[str, Array]) -> None:
+        if arrays["sums"].shape != self._sums.shape:
+            raise ValueError("it has the wrong number of sums")
+        self._sums = arrays["sums"]
+        self.pulls.restore(arrays)
+
+
+@kernel
+def _count(
+    sums: Ints, w: Ints, op: Array, yu: Array, yv: Array, su: Array, sv: Array, overruled: Array
+) -> tuple[Ints, Ints]:
+    on_u, on_v = np.empty(len(w), np.int64), np.empty(len(w), np.int64)
+    cut = predicted = satisfied = contradicted = 0
+    for i in range(len(w)):
+        net, size, alike = w[i] * op[i], abs(w[i]) * op[i], yu[i] * yv[i]
+        cut += net * (su[i] != sv[i])
+        predicted += size * (alike != 0)
+        satisfied += size * (w[i] * alike < 0)
+        contradicted += size * overruled[i]
+        on_u[i], on_v[i] = net * alike * yu[i], net * alike * yv[i]
+    sums[0] += cut
+    sums[1] += predicted
+    sums[2] += satisfied
+    sums[3] += contradicted
+    return on_u, on_v

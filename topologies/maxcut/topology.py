@@ -1,0 +1,116 @@
+"""The operator graph of each method."""
+
+from functools import partial
+
+from operators import Counter, Finalizer, HashRouter, Sampler, Transform
+from operators.sketches.totals import Totals
+from operators.sketches.whole_graph import WholeGraph
+from pipeline.events.edges import Edges
+from pipeline.graph import Stateful
+from pipeline.oracle import Oracle, is_costly
+from pipeline.settings import Settings
+from pipeline.topology import PREDICTIONS, Method, Topology
+from topologies.maxcut import few_queries, offline, options, predicted, random_order, sketching
+from topologies.maxcut.census import VertexSample
+from topologies.maxcut.degrees import Degrees, PairWeights, SidedDegrees
+from topologies.maxcut.demo import rivals
+from topologies.maxcut.edge_sample import EdgeSample, LinearEdgeSample
+from topologies.maxcut.sides import assign_sides, consult
+from topologies.maxcut.tally import Tally
+from topologies.maxcut.watch import Watch
+
+
+def _events(settings: Settings) -> Edges:
+    options.check(settings)
+    return Edges(settings, signed=True, predictions=True)
+
+
+def _sided_edges(oracle: Oracle | None) -> Transform:
+    return Transform(Transform(HashRouter(), partial(consult, oracle=oracle)), assign_sides)
+
+
+def _counters(edges: Transform, vertex_bytes: int | None = None) -> dict[str, Stateful]:
+    return {
+        "totals": Counter(edges, Totals),
+        "tally": Counter(edges, Tally, share=2),
+        "vertices": Sampler(edges, partial(VertexSample, most_bytes=vertex_bytes), share=20),
+    }
+
+
+def _sketches(edges: Transform, *, linear: bool) -> dict[str, Stateful]:
+    return {
+        "degrees": Counter(edges, SidedDegrees, share=28),
+        "edges": Sampler(edges, LinearEdgeSample if linear else EdgeSample, share=35 if linear else 50),
+        **({"pairs": Counter(edges, PairWeights, share=15)} if linear else {}),
+    }
+
+
+def _auto(settings: Settings, oracle: Oracle | None = None) -> Finalizer:
+    """Solve the whole graph while it fits in half of the memory, and else sketch it and solve a sample."""
+    edges = _sided_edges(oracle)
+    return Finalizer(
+        offline.solve_or_estimate,
+        graph=Sampler(edges, partial(WholeGraph, directed=False), share=100),
+        **_counters(edges),
+        **_sketches(edges, linear=settings.deletes),
+    )
+
+
+def _counter(_: Settings, oracle: Oracle | None = None) -> Finalizer:
+    """Count the edges whose ends' predictions differ (Algorithm 1)."""
+    return Finalizer(predicted.count, **_counters(_sided_edges(oracle), vertex_bytes=32 << 10))
+
+
+def _random_order(_: Settings, oracle: Oracle | None = None) -> Finalizer:
+    """Find the hubs in the first edges, and count their edges exactly from then on (Algorithm 2)."""
+    edges = _sided_edges(oracle)
+    return Finalizer(random_order.estimate, watch=Sampler(edges, Watch, share=78), **_counters(edges))
+
+
+def _sketch(_: Settings, oracle: Oracle | None = None) -> Finalizer:
+    """Find the hubs in a sample of edges, and their weights in CountMin (Algorithm 3)."""
+    edges = _sided_edges(oracle)
+    return Finalizer(sketching.estimate, **_counters(edges), **_sketches(edges, linear=False))
+
+
+def _dynamic(_: Settings, oracle: Oracle | None = None) -> Finalizer:
+    """As sketch, with an ℓ0 sample, from which edges can be deleted (Algorithm 4)."""
+    edges = _sided_edges(oracle)
+    return Finalizer(sketching.estimate, **_counters(edges), **_sketches(edges, linear=True))
+
+
+def _few_queries(settings: Settings, oracle: Oracle | None = None) -> Finalizer:
+    """Ask for the predictions of a fixed number of vertices, whatever the graph's size (Appendix B)."""
+    # A table is read as edges pass, so that the state does not need it later. A function waits for the end.
+    early, late = (None, oracle) if oracle and is_costly(oracle) else (oracle, None)
+    edges = Transform(HashRouter(), partial(consult, oracle=early))
+    sample = partial(few_queries.QuerySample, size=few_queries.sample_size(settings), named=late is not None)
+    return Finalizer(
+        partial(few_queries.estimate, oracle=late),
+        totals=Counter(edges, Totals),
+        degrees=Counter(edges, Degrees, share=20),
+        edges=Sampler(edges, sample, share=80),
+    )
+
+
+MAXCUT = Topology(
+    name="maxcut",
+    title="Maximum cut",
+    description=(
+        "Split the vertices into two sides so that the edges between them weigh as much as they can. That is "
+        "50% to 100% of the total. Predicted sides, even poor ones, let a small sketch prove more than 50%."
+    ),
+    events=_events,
+    demo=rivals,
+    options=(PREDICTIONS, options.ACCURACY, options.QUERIES),
+    methods={
+        "auto": Method(_auto, f"While it fits: {offline.WHOLE}. Beyond: {offline.SAMPLED}", deletes=True),
+        "counter": Method(_counter, predicted.GUARANTEE, deletes=True, theory=predicted.THEORY),
+        "random-order": Method(
+            _random_order, random_order.GUARANTEE, ordered=True, theory=random_order.THEORY
+        ),
+        "sketch": Method(_sketch, sketching.GUARANTEE, theory=sketching.THEORY),
+        "dynamic": Method(_dynamic, sketching.GUARANTEE, deletes=True, theory=sketching.THEORY),
+        "few-queries": Method(_few_queries, few_queries.GUARANTEE, theory=few_queries.THEORY),
+    },
+)
