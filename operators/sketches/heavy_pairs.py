@@ -1,0 +1,50 @@
+"""The pairs that weigh too much to be left to a coin on the pair."""
+
+import numpy as np
+
+from operators.sketches.keyed_sums import KeyedSums
+from operators.sketches.pairs import pair_ranks, pair_rows
+from operators.sketches.ranked import RankedSample
+from pipeline.arrays import Floats, Ints
+from pipeline.events.batch import Batch
+from pipeline.hashing import HASH_RANGE, salt, uniform_each
+
+_SPARE_BITS = 3  # A positive float's bits are in its own order, and are a rank once they lose these.
+_VOTES = 3
+
+
+class HeavyPairs(RankedSample):
+    """Samples inserted events in proportion to their weight, to catch heavy and much repeated pairs."""
+
+    key_width, value_width = 3, 1
+
+    def select(self, batch: Batch, threshold: int) -> Ints:
+        rows, seed = pair_rows(batch), salt(self.spec.seed, "heavy pairs")
+        coins = uniform_each(seed, pair_ranks(seed, rows) ^ uniform_each(seed, batch.ids) ^ rows[:, 2])
+        ranks = (coins / np.abs(rows[:, 2])).view(np.int64) >> _SPARE_BITS
+        chosen = ranks < threshold
+        return np.column_stack([ranks[chosen], rows[chosen]])
+
+    def estimate(self) -> tuple[Ints, Floats]:
+        """The heavy pairs, as sorted rows with unbiased weights; and those weights' variances.
+
+        Half of the sampled events choose the pairs and the other half weigh them, since a pair that was
+        chosen for its luck would be weighed by that luck too. An event too heavy to miss does both.
+        """
+        sample = self.read()
+        ranks, weights = sample.rows[:, 0], sample.rows[:, 3]
+        unmissable = 0.0
+        if sample.threshold < HASH_RANGE:
+            unmissable = HASH_RANGE / float(np.int64(sample.threshold << _SPARE_BITS).view(np.float64))
+        sure = np.abs(weights) >= unmissable
+        weighing = ~sure & (uniform_each(0, ranks.copy()) & 1 == 1)
+        votes = np.where(sure, _VOTES, ~weighing)
+        table = KeyedSums(2, 4)
+        table.add(
+            np.column_stack(
+                [sample.rows[:, 1:3], votes, weights * sure, np.sign(weights) * weighing, weighing]
+            )
+        )
+        pairs = table.sorted()[table.sorted()[:, 2] >= _VOTES]
+        sums = pairs[:, 3] + np.rint(2 * unmissable * pairs[:, 4]).astype(np.int64)
+        return np.column_stack([pairs[:, :2], sums]), (2 * unmissable) ** 2 * pairs[:, 5].astype(np.float64)

@@ -1,0 +1,51 @@
+"""Undirected edges as rows (lower key, higher key, net weight), and a uniform sample of them."""
+
+import numpy as np
+
+from operators.sketches.ranked import RankedSample
+from pipeline.arrays import Ints
+from pipeline.events.batch import Batch
+from pipeline.events.edges import net_weights
+from pipeline.hashing import mix, salt, uniform
+from pipeline.kernel import kernel
+
+
+def pair_rows(batch: Batch) -> Ints:
+    u, v = batch["u"], batch["v"]
+    return np.stack([np.minimum(u, v), np.maximum(u, v), net_weights(batch)], axis=1)
+
+
+def number_ends(rows: Ints) -> tuple[Ints, Ints, Ints]:
+    """The sorted keys of the rows' vertices, and each row's two ends as indices into them."""
+    keys, ends = np.unique(rows[:, :2].T.ravel(), return_inverse=True)
+    tails, heads = ends.reshape(2, -1)
+    return keys, tails, heads
+
+
+def positions(keys: Ints, wanted: Ints) -> Ints:
+    """Where each wanted key is among the sorted `keys`, or −1."""
+    at = np.searchsorted(keys, wanted)
+    return np.where(np.append(keys, -1)[at] == wanted, at, -1)
+
+
+@kernel
+def pair_ranks(salt: int, rows: Ints) -> Ints:
+    ranks = np.empty(len(rows), np.int64)
+    for row in range(len(rows)):
+        ranks[row] = uniform(mix(salt, rows[row, 0]), rows[row, 1])
+    return ranks
+
+
+class PairSample(RankedSample):
+    """A uniform sample of the distinct pairs, each with its summed weight.
+
+    The coin is tossed on the pair, not on the event, because only a pair's whole sum tells its sign.
+    """
+
+    key_width, value_width = 3, 1
+
+    def select(self, batch: Batch, threshold: int) -> Ints:
+        rows = pair_rows(batch)
+        ranks = pair_ranks(salt(self.spec.seed, "pair sample"), rows)
+        chosen = ranks < threshold
+        return np.column_stack([ranks[chosen], rows[chosen]])

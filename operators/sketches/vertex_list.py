@@ -1,0 +1,105 @@
+"""The vertices of a stream: all of them by name, or roughly how many."""
+
+import functools
+import math
+from collections.abc import Mapping
+from typing import Any, Self
+
+import numpy as np
+
+from operators.edge_list import EdgeList
+from operators.sketches.keyed_sums import KeyedSums
+from operators.sketches.name_rows import is_name_row, name_rows, spell
+from operators.sketches.recovery import RecoveryTables
+from operators.sketches.whole_graph import AllOrNothing
+from pipeline.arrays import Array, Ints
+from pipeline.events.batch import Batch
+from pipeline.hashing import mix, salt
+from pipeline.kernel import kernel
+from pipeline.sketch import SketchSpec
+
+_LEVELS = 28
+_MOST_CELLS = 256
+
+
+class VertexList:
+    """Every vertex that has an edge, with its name, while they fit."""
+
+    def __init__(self, spec: SketchSpec) -> None:
+        cells = salt(spec.seed, "vertex list cells")
+        self._store: Any = (
+            RecoveryTables(2, 1, spec.memory, cells) if spec.deletes else AllOrNothing(2, 1, spec.memory)
+        )
+
+    def update(self, batch: Batch) -> None:
+        # A batch mentions each vertex many times, and adding those up first is the cheaper way.
+        summed, degrees = KeyedSums(2, 1), np.abs(batch["w"]) * batch["op"]
+        for end in ("u", "v"):
+            summed.add(np.stack([batch[end], batch[end], degrees], axis=1))
+        for rows in name_rows(batch):
+            summed.add(rows)
+        self._store.add(summed.rows)
+
+    def merge(self, other: Self) -> None:
+        self._store.merge(other._store)
+
+    def read(self) -> EdgeList | None:
+        """The vertices as a graph without edges, or None if they do not fit."""
+        rows = self._store.decode()
+        if rows is None:
+            return None
+        naming, none = is_name_row(rows), np.empty(0, np.int64)
+        return EdgeList(rows[~naming, 0], none, none, none, functools.partial(spell, rows=rows[naming]))
+
+    def dump(self) -> Mapping[str, Array]:
+        return self._store.dump()
+
+    def restore(self, arrays: Mapping[str, Array]) -> None:
+        self._store.restore(arrays)
+
+
+class VertexCount:
+    """Roughly how many vertices there are, so that a method that overflows can say what it needs."""
+
+    def __init__(self, spec: SketchSpec) -> None:
+        self._salt = salt(spec.seed, "vertex count")
+        self._cells = np.zeros((_LEVELS, min(_MOST_CELLS, spec.memory // (8 * _LEVELS))), np.int64)
+
+    def update(self, batch: Batch) -> None:
+        if self._cells.size:
+            for end in ("u", "v"):
+                _count(self._cells, self._salt, batch[end], batch["w"], batch["op"])
+
+    def merge(self, other: Self) -> None:
+        self._cells += other._cells
+
+    def estimate(self) -> float:
+        """By linear counting, over the levels that are far from full. With no room to count, it is 0."""
+        cells, filled = self._cells.shape[1], np.count_nonzero(self._cells, axis=1)
+        first = int(np.flatnonzero(filled > 0.8 * cells).max(initial=-1)) + 1
+        return 2.0**first * sum(-cells * math.log1p(-count / cells) for count in filled[first:] if count)
+
+    def dump(self) -> Mapping[str, Array]:
+        return {"cells": self._cells}
+
+    def restore(self, arrays: Mapping[str, Array]) -> None:
+        if arrays["cells"].shape != self._cells.shape:
+            raise ValueError("its table has the wrong shape")
+        self._cells = arrays["cells"]
+
+
+@kernel
+def halvings(bits: int, levels: int) -> int:
+    """Level 0 for half of all hashes, 1 for a quarter, and so on; the last level takes the rest."""
+    level = 0
+    while level < levels - 1 and bits >> level & 1:
+        level += 1
+    return level
+
+
+@kernel
+def _count(cells: Ints, salt: int, keys: Ints, weights: Ints, ops: Array) -> None:
+    for i in range(len(keys)):
+        bits = mix(salt, keys[i])
+        cell = (bits >> 32 & 0xFFFFFFFF) * cells.shape[1] >> 32
+        cells[halvings(bits, len(cells)), cell] += abs(weights[i]) * ops[i]
