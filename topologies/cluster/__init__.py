@@ -1,0 +1,2 @@
+"""Correlation clustering, after "Correlation Clustering in Data Streams" by Ahn, Cormode, Guha, McGregor and
+Wirth."""

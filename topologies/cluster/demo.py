@@ -1,0 +1,17 @@
+"""The demo stream."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pipeline.events.columns import Column
+
+
+def ratings(seed: int) -> Iterator[dict[str, Column]]:
+    """Four factions whose members rate their own up and others down, and one time in twenty the reverse."""
+    random = np.random.default_rng(seed)
+    factions = random.choice(4, 600, p=[0.4, 0.3, 0.2, 0.1])
+    for _ in range(3):
+        rater, rated = random.integers(len(factions), size=(2, 3000))
+        friendly = (factions[rater] == factions[rated]) != (random.random(len(rater)) < 0.05)
+        yield {"u": rater, "v": rated, "w": np.where(friendly, 1, -1) * random.integers(1, 4, len(rater))}

@@ -1,0 +1,36 @@
+"""Method `max-agree` (Theorem 4): candidates from a sample of vertices, scored on the sparsifier."""
+
+from operators.sketches.pairs import PairSample
+from operators.sketches.sparsifier import Sparsifier
+from operators.sketches.totals import Totals
+from operators.sketches.vertex_list import VertexCount
+from operators.solvers.clustering import renumber
+from pipeline.result import Answer
+from pipeline.settings import Settings
+from topologies.cluster.model import Model
+from topologies.cluster.search import attraction, conclude, read_sparsifier
+from topologies.cluster.stars import Candidates, Stars
+
+GUARANTEE = (
+    "A work limit caps how many sampled vertices are partitioned in every way, so Theorem 4's ratio is not "
+    "proved. The clustering is real, and its cost is exact while the graph fits and sampled beyond that."
+)
+THEORY = "Õ(n·poly(1/ε)) space and 2^poly(1/ε) candidates, for a complete graph with bounded weights."
+
+
+def solve(
+    settings: Settings,
+    totals: Totals,
+    sparsifier: Sparsifier,
+    stars: Stars,
+    sample: PairSample,
+    count: VertexCount,
+) -> Answer:
+    """Take the candidate that agrees most with the sparsifier, and let single vertices move."""
+    model, total = Model.of(settings), totals.total()
+    sparse = read_sparsifier(settings, sparsifier, sample, count)
+    problem = attraction(model, sparse)
+    candidates = Candidates(model, sparse.graph, stars, scoring_work=4 * len(problem.weights))
+    labels = renumber(problem.move(max(candidates, key=problem.value)))
+    details = {"sampled": len(candidates.sample), "enumerated": candidates.seeds}
+    return conclude("max-agree", GUARANTEE, model, sparse, sample, total, labels, **details)

@@ -1,0 +1,77 @@
+"""The node-based ℓ1 sketch (Theorem 5), which scores any split into two clusters, for any weights.
+
+Each vertex has a vector with a coordinate for every pair. A negative edge puts its weight at both ends, and a
+positive edge its weight at one and the opposite at the other. One cluster's vectors less the other's then
+leave just the disagreements, twice over (Lemma 4). Indyk's Cauchy projections keep that ℓ1 norm.
+"""
+
+import math
+
+import numpy as np
+
+from operators.sketches.l1_norm import FRACTION_BITS, cauchy
+from operators.sketches.vertex_vectors import COPIES, VertexVectors, row_of
+from pipeline.arrays import Array, Ints
+from pipeline.errors import UserError
+from pipeline.events.batch import Batch
+from pipeline.hashing import mix, salt
+from pipeline.kernel import kernel
+from pipeline.sketch import SketchSpec
+from topologies.cluster.results import Cost
+
+PROJECTIONS = 1152
+_ERROR = math.sqrt(2 / PROJECTIONS)  # The standard error of the estimate's logarithm: 4.2%.
+_LARGEST_SCALE = 2.0**58  # Beyond this, too many of the sums have wrapped around.
+
+
+class NodeSketch(VertexVectors):
+    """Cauchy projections of each vertex's signed edges."""
+
+    def __init__(self, spec: SketchSpec) -> None:
+        super().__init__(spec, PROJECTIONS, modular=False)
+        self._salt = salt(spec.seed, "node sketch")
+
+    def update(self, batch: Batch) -> None:
+        super().update(batch)
+        _add(self.rows, self.row_salt, self._salt, batch["u"], batch["v"], batch["w"], batch["op"])
+
+
+def split_cost(vectors: Ints, labels: Ints, total: int, z: float) -> Cost:
+    """The cost of labels 0 and 1, with bounds at `z` standard errors."""
+    scale = _cauchy_scale(np.abs(_difference(vectors, labels).astype(np.float64)))
+    if scale > _LARGEST_SCALE:
+        raise UserError("the weights overflow the node sketch; lower --decimals, or scale the weights down")
+    estimate, factor = scale / 2 ** (FRACTION_BITS + 1), math.exp(z * _ERROR)
+    return Cost.within(estimate, estimate / factor, estimate * factor, total)
+
+
+def _cauchy_scale(sizes: Array) -> float:
+    """The maximum-likelihood scale, by Newton steps in its logarithm from the median."""
+    scale = float(np.median(sizes))
+    for _ in range(3 if scale else 0):
+        scale *= math.exp(2 - 4 * float(np.mean(1 / (1 + np.square(sizes / scale)))))
+    return scale
+
+
+@kernel
+def _difference(vectors: Ints, labels: Ints) -> Ints:
+    sums = np.zeros(PROJECTIONS, np.int64)
+    for vertex in range(len(vectors)):
+        for word in range(PROJECTIONS):
+            sums[word] += -vectors[vertex, word] if labels[vertex] else vectors[vertex, word]
+    return sums
+
+
+@kernel
+def _add(rows: Ints, row_salt: int, salt: int, tails: Ints, heads: Ints, weights: Ints, ops: Array) -> None:
+    terms = np.empty(PROJECTIONS, np.int64)
+    for edge in range(len(tails)):
+        u, v = min(tails[edge], heads[edge]), max(tails[edge], heads[edge])
+        pair, amount = mix(mix(salt, u), v), abs(weights[edge]) * ops[edge]
+        for word in range(PROJECTIONS):
+            terms[word] = amount * cauchy(mix(pair, word))
+        for end, opposite in ((u, False), (v, weights[edge] > 0)):
+            for copy in range(COPIES):
+                row = rows[row_of(row_salt, end, copy, len(rows))]
+                for word in range(PROJECTIONS):
+                    row[word] += -terms[word] if opposite else terms[word]

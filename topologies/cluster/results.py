@@ -1,0 +1,89 @@
+"""From a clustering and its cost to an answer, the same way for every method."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from operators.edge_list import EdgeList
+from operators.sketches.vertex_list import VertexCount
+from pipeline.arrays import Ints
+from pipeline.errors import UserError
+from pipeline.result import CONFIDENCE, Answer, plain_number
+from pipeline.settings import Settings
+from pipeline.sizes import format_size
+from topologies.cluster.model import Model
+
+LISTED_VERTEX_BYTES = 160  # A vertex list's rows for a key and a name of 15 bytes, even under deletions.
+
+
+@dataclass(frozen=True)
+class Cost:
+    """One clustering's disagreements, with bounds, out of a total. All are in the model's units."""
+
+    estimate: float
+    lower: float
+    upper: float
+    total: float
+    certain: bool = False
+
+    @classmethod
+    def exact(cls, model: Model, graph: EdgeList, labels: Ints) -> "Cost":
+        cost = model.disagreements(graph, labels)
+        return cls(cost, cost, cost, model.total(graph), certain=True)
+
+    @classmethod
+    def within(cls, estimate: float, lower: float, upper: float, total: float) -> "Cost":
+        """In whole units, and clipped to what is possible."""
+        total = math.ceil(total)
+        rounded = round(estimate), math.floor(lower), math.ceil(upper)
+        estimate, lower, upper = (min(max(value, 0), total) for value in rounded)
+        return cls(min(max(estimate, lower), upper), min(lower, upper), upper, total)
+
+
+def answer(
+    method: str,
+    guarantee: str,
+    model: Model,
+    graph: EdgeList,
+    labels: Ints,
+    cost: Cost,
+    lower: float,
+    *,
+    certain: bool = True,
+    **details: Any,
+) -> Answer:
+    """`lower` bounds the optimum, in the model's units, and `certain` says whether it is sure to."""
+    sizes = np.bincount(labels)
+    by_size = np.argsort(-sizes, kind="stable")
+    lower = min(math.floor(lower), cost.upper)
+    estimate = max(cost.estimate, lower)
+    return Answer(
+        method=method,
+        estimate=estimate / model.unit,
+        lower=lower / model.unit,
+        upper=cost.upper / model.unit,
+        confidence=1 if cost.certain and certain else CONFIDENCE,
+        guarantee=guarantee,
+        total=cost.total / model.unit,
+        details={
+            "agreements": plain_number((cost.total - estimate) / model.unit),
+            "vertices": graph.vertices,
+            "clusters": int(np.count_nonzero(sizes)),
+            "largest": int(sizes.max(initial=0)),
+            **details,
+        },
+        solution=graph.solution(np.argsort(by_size)[labels]),
+    )
+
+
+def too_many_vertices(settings: Settings, count: VertexCount, bytes_per_vertex: float) -> UserError:
+    """The error for a method that needs this much of the whole budget for each vertex."""
+    vertices = float(f"{count.estimate():.2g}")
+    needed = format_size(max(1.3 * vertices * bytes_per_vertex, 2 * settings.memory))
+    these = f"about {vertices:,.0f} vertices" if vertices else "these vertices"
+    return UserError(
+        f"method {settings.method} needs memory for each vertex, and {these} with their names do not fit in "
+        f"{format_size(settings.memory)}; try --memory {needed}"
+    )

@@ -1,0 +1,76 @@
+"""The cost of a given clustering, from whichever sketches a state holds."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from operators.sketches.pairs import positions
+from pipeline.arrays import Ints
+from pipeline.errors import UserError, quoted
+from pipeline.result import CONFIDENCE, Answer, plain_number
+from pipeline.settings import Settings
+from topologies.cluster.judging import Z, judge
+from topologies.cluster.matches import refuse_repeats
+from topologies.cluster.model import Clustering, Model, pairs_among, pairs_inside
+from topologies.cluster.node_sketch import split_cost
+from topologies.cluster.one_pass_pivot import read_matches
+from topologies.cluster.results import Cost
+from topologies.cluster.two import read_nodes
+
+_EXACT = "The state holds the whole graph, so the cost is exact."
+_SAMPLED = "The cost is estimated from sampled pairs, with an error that depends on the graph's total weight."
+_BILINEAR = "The bilinear sketch estimates the cost in the complete model, with a relative error (Theorem 1)."
+_NODES = "The node sketch estimates the cost with a relative error (Theorem 5); opposite rows do not cancel."
+
+
+def score(settings: Settings, sketches: Mapping[str, Any], keys: Ints, labels: Ints) -> Answer:
+    """The bounds are on this clustering's cost, if it was made without this state's random choices."""
+    clustering = Clustering(keys, np.unique(labels, return_inverse=True)[1])
+    total = sketches["totals"].total()
+    model = Model.of(settings, complete="bilinear" in sketches or "neighbours" in sketches)
+    details: dict[str, Any] = {"vertices": len(keys), "clusters": int(clustering.labels.max(initial=-1)) + 1}
+    if "nodes" in sketches:
+        cost, guarantee = _from_nodes(settings, sketches, clustering, total), _NODES
+    elif "bilinear" in sketches:
+        refuse_repeats(sketches["sample"].read())
+        # The sketch does not list its vertices: a match beyond the labelled ones adds a pair.
+        pairs = max(pairs_among(len(keys)), total, pairs_inside(clustering.labels))
+        cost = sketches["bilinear"].cost(clustering, total, pairs + total, Z)
+        cost, guarantee = Cost(cost.estimate, cost.lower, cost.upper, max(pairs, cost.upper)), _BILINEAR
+    else:
+        if "neighbours" in sketches:
+            known = read_matches(sketches["vertices"], sketches["neighbours"])
+        else:
+            known = sketches["sparsifier"].read()
+        cost = judge(model, clustering, known, sketches["sample"].read(), total)
+        guarantee = _EXACT if cost.certain else _SAMPLED
+        if known is not None:
+            details["unlabelled"] = int(np.count_nonzero(positions(keys, known.graph.keys) < 0))
+    return Answer(
+        method=settings.method,
+        estimate=cost.estimate / model.unit,
+        lower=cost.lower / model.unit,
+        upper=cost.upper / model.unit,
+        confidence=1 if cost.certain else CONFIDENCE,
+        guarantee=guarantee,
+        total=cost.total / model.unit,
+        details={"agreements": plain_number((cost.total - cost.estimate) / model.unit), **details},
+    )
+
+
+def _from_nodes(settings: Settings, sketches: Mapping[str, Any], clustering: Clustering, total: int) -> Cost:
+    graph, vectors = read_nodes(settings, sketches["nodes"], sketches["count"])
+    places = positions(clustering.keys, graph.keys)
+    for vertex in np.flatnonzero(places < 0)[:1]:
+        (name,) = graph.spell(graph.keys[[vertex]])
+        raise UserError(
+            f"vertex {quoted(name)} has no label, and the node sketch needs a side for every vertex"
+        )
+    used, sides = np.unique(clustering.labels[places], return_inverse=True)
+    if len(used) > 2:
+        raise UserError(
+            f"the labels make {len(used):,} clusters, and the node sketch scores only two: for three or "
+            "more, a relative error takes a sketch as large as the graph (Theorem 17); use --method auto"
+        )
+    return split_cost(vectors, sides, total, Z)

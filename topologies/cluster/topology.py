@@ -1,0 +1,150 @@
+"""The operator graph of each method."""
+
+from functools import partial
+
+from operators import Counter, Finalizer, HashRouter, Sampler, Transform
+from operators.sketches.pairs import PairSample
+from operators.sketches.sparsifier import Sparsifier
+from operators.sketches.totals import Totals
+from operators.sketches.vertex_list import VertexCount, VertexList
+from pipeline.errors import UserError
+from pipeline.events.edges import Edges
+from pipeline.graph import Stateful
+from pipeline.settings import Settings
+from pipeline.topology import Method, Topology
+from topologies.cluster import bilinear, max_agree, one_pass_pivot, repair, search, two
+from topologies.cluster.demo import ratings
+from topologies.cluster.matches import UnsignedEdges, matches
+from topologies.cluster.model import CLUSTERS, COMPLETE, SIGNS, Model
+from topologies.cluster.node_sketch import NodeSketch
+from topologies.cluster.scoring import score
+from topologies.cluster.stars import Stars
+
+_ONLY_COMPLETE = ("bilinear", "repair", "one-pass-pivot")
+
+
+def _events(settings: Settings) -> Edges:
+    implied = settings.method in _ONLY_COMPLETE and not COMPLETE.value(settings)
+    return (UnsignedEdges if implied else Edges)(settings, signed=True)
+
+
+def _sparsified(settings: Settings, edges: HashRouter, share: float) -> dict[str, Stateful]:
+    return {
+        "totals": Counter(edges, Totals),
+        "sparsifier": Sampler(edges, partial(Sparsifier, weighted=not Model.of(settings).signs), share),
+        "sample": Sampler(edges, PairSample, share=10),
+        "count": Counter(edges, VertexCount, share=1),
+    }
+
+
+def _matches(settings: Settings, edges: HashRouter) -> Transform:
+    if CLUSTERS.value(settings) and settings.method != "two":
+        raise UserError(f"method {settings.method} cannot take --clusters; auto, max-agree and two can")
+    return Transform(edges, matches)
+
+
+def _auto(settings: Settings) -> Finalizer:
+    """Run multilevel local search on the whole graph while it fits, and on a cut sparsifier beyond that."""
+    return Finalizer(search.solve, **_sparsified(settings, HashRouter(), share=89))
+
+
+def _bilinear(settings: Settings) -> Finalizer:
+    """Keep a sketch of constant size, to score clusterings once the stream is gone (Theorem 1)."""
+    matched = _matches(settings, HashRouter())
+    return Finalizer(
+        bilinear.describe,
+        totals=Counter(matched, Totals),
+        bilinear=Counter(matched, bilinear.Bilinear, share=60),
+        sample=Sampler(matched, PairSample, share=40),
+    )
+
+
+def _repair(settings: Settings) -> Finalizer:
+    """Mend a graph that is nearly disjoint cliques, by editing a spanning forest (Theorem 2)."""
+    edges = HashRouter()
+    matched = _matches(settings, edges)
+    return Finalizer(
+        repair.solve,
+        totals=Counter(matched, Totals),
+        vertices=Sampler(edges, VertexList, share=10 if settings.deletes else 50),
+        forest=Sampler(matched, repair.spanning_forest, share=72 if settings.deletes else 32),
+        guide=Counter(matched, partial(bilinear.Bilinear, purpose="guide"), share=6.5),
+        bilinear=Counter(matched, bilinear.Bilinear, share=6.5),
+        sample=Sampler(matched, PairSample, share=4),
+        count=Counter(edges, VertexCount, share=1),
+    )
+
+
+def _max_agree(settings: Settings) -> Finalizer:
+    """Partition a sample of vertices in many ways, and keep the best by a cut sparsifier (Theorem 4)."""
+    edges = HashRouter()
+    stars = Sampler(edges, Stars, share=24)
+    return Finalizer(max_agree.solve, stars=stars, **_sparsified(settings, edges, share=65))
+
+
+def _two(settings: Settings) -> Finalizer:
+    """Split a sample of vertices in many ways, and keep the best by the node-based ℓ1 sketch (Theorem 6)."""
+    model, edges = Model.of(settings), HashRouter()
+    if (model.cap or 2) > 2:
+        raise UserError("method two makes at most 2 clusters; for more, use --method auto")
+    count = Counter(edges, VertexCount, share=1)
+    if model.complete:  # The node sketch would need every mismatch listed.
+        matched = _matches(settings, edges)
+        return Finalizer(
+            two.solve_complete,
+            totals=Counter(matched, Totals),
+            vertices=Sampler(edges, VertexList, share=25),
+            bilinear=Counter(matched, bilinear.Bilinear, share=10),
+            stars=Sampler(matched, Stars, share=60),
+            sample=Sampler(matched, PairSample, share=4),
+            count=count,
+        )
+    if model.signs:
+        raise UserError(
+            "method two cannot take --signs: its sketch never knows a pair's sum; use --method auto"
+        )
+    return Finalizer(
+        two.solve,
+        totals=Counter(edges, Totals),
+        nodes=Counter(edges, NodeSketch, share=84),
+        stars=Sampler(edges, Stars, share=15),
+        count=count,
+    )
+
+
+def _one_pass_pivot(settings: Settings) -> Finalizer:
+    """Keep each vertex's best-ranked neighbours, and pivot on those (Chakrabarty and Makarychev)."""
+    edges = HashRouter()
+    matched = _matches(settings, edges)
+    return Finalizer(
+        one_pass_pivot.solve,
+        totals=Counter(matched, Totals),
+        vertices=Sampler(edges, VertexList, share=25),
+        neighbours=Sampler(matched, one_pass_pivot.BestNeighbours, share=64),
+        sample=Sampler(matched, PairSample, share=10),
+        count=Counter(edges, VertexCount, share=1),
+    )
+
+
+CLUSTER = Topology(
+    name="cluster",
+    title="Fewest disagreements",
+    description=(
+        "Correlation clustering: group the vertices so that positive edges fall inside clusters and negative "
+        "edges between them. An edge that does not is a disagreement."
+    ),
+    events=_events,
+    demo=ratings,
+    options=(COMPLETE, SIGNS, CLUSTERS),
+    score=score,
+    methods={
+        "auto": Method(
+            _auto, f"While it fits: {search.WHOLE_GUARANTEE} Beyond: {search.SPARSE_GUARANTEE}", deletes=True
+        ),
+        "bilinear": Method(_bilinear, bilinear.GUARANTEE, deletes=True, theory=bilinear.THEORY),
+        "repair": Method(_repair, repair.GUARANTEE, deletes=True, theory=repair.THEORY),
+        "max-agree": Method(_max_agree, max_agree.GUARANTEE, deletes=True, theory=max_agree.THEORY),
+        "two": Method(_two, two.GUARANTEE, deletes=True, theory=two.THEORY),
+        "one-pass-pivot": Method(_one_pass_pivot, one_pass_pivot.GUARANTEE, theory=one_pass_pivot.THEORY),
+    },
+)

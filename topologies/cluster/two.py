@@ -1,0 +1,72 @@
+"""Method `two` (Theorem 6): splits into two clusters from a sample of vertices, scored by a sketch."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from operators.confidence import z_score
+from operators.edge_list import EdgeList
+from operators.sketches.pairs import PairSample
+from operators.sketches.totals import Totals
+from operators.sketches.vertex_list import VertexCount, VertexList
+from pipeline.arrays import Ints
+from pipeline.result import Answer
+from pipeline.settings import Settings
+from topologies.cluster.bilinear import Bilinear
+from topologies.cluster.matches import refuse_repeats
+from topologies.cluster.model import Clustering, Model, pairs_among
+from topologies.cluster.node_sketch import PROJECTIONS, NodeSketch, split_cost
+from topologies.cluster.packing import lower_bound
+from topologies.cluster.results import LISTED_VERTEX_BYTES, Cost, answer, too_many_vertices
+from topologies.cluster.stars import Candidates, Stars
+
+GUARANTEE = (
+    "A work limit caps how many sampled vertices are split in every way, so Theorem 6's ratio is not proved. "
+    "The split is real, and a sketch estimates its cost, in which a pair's opposite rows do not cancel."
+)
+THEORY = "Õ(n/ε²) space and n^poly(1/ε) candidates, for a complete graph with bounded weights."
+
+
+def solve(settings: Settings, totals: Totals, nodes: NodeSketch, stars: Stars, count: VertexCount) -> Answer:
+    """Take the candidate that the node sketch scores best."""
+    total = totals.total()
+    graph, vectors = read_nodes(settings, nodes, count)
+    return _choose(settings, graph, stars, lambda labels, z: split_cost(vectors, labels, total, z))
+
+
+def solve_complete(
+    settings: Settings,
+    totals: Totals,
+    vertices: VertexList,
+    bilinear: Bilinear,
+    stars: Stars,
+    sample: PairSample,
+    count: VertexCount,
+) -> Answer:
+    """Take the candidate that the bilinear sketch scores best."""
+    matches, graph = totals.total(), vertices.read()
+    refuse_repeats(sample.read())
+    if graph is None:
+        raise too_many_vertices(settings, count, 4 * LISTED_VERTEX_BYTES)
+    keys, total = graph.keys, pairs_among(graph.vertices)
+    return _choose(
+        settings, graph, stars, lambda labels, z: bilinear.cost(Clustering(keys, labels), matches, total, z)
+    )
+
+
+def read_nodes(settings: Settings, nodes: NodeSketch, count: VertexCount) -> tuple[EdgeList, Ints]:
+    if (found := nodes.vectors()) is None:
+        raise too_many_vertices(settings, count, nodes.bytes_per_vertex * settings.memory / nodes.memory)
+    return found
+
+
+def _choose(
+    settings: Settings, graph: EdgeList, stars: Stars, score: Callable[[Ints, float], Cost]
+) -> Answer:
+    model = Model.of(settings)
+    model = replace(model, cap=model.cap or 2)
+    candidates = Candidates(model, graph, stars, scoring_work=PROJECTIONS * (graph.vertices + 64))
+    z = z_score(len(candidates))  # The winner may be the one whose error is luckiest.
+    cost, labels = min(((score(labels, z), labels) for labels in candidates), key=lambda it: it[0].estimate)
+    lower = lower_bound(model, candidates.induced() if model.complete else candidates.edges)
+    details = {"sampled": len(candidates.sample), "enumerated": candidates.seeds}
+    return answer("two", GUARANTEE, model, graph, labels, cost, lower, certain=False, **details)
