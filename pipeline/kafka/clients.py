@@ -69,7 +69,8 @@ def admin(connection: Connection) -> AdminClient:
 
 def producer(connection: Connection) -> AIOKafkaProducer:
     """Not idempotent: readers drop repeats anyway, and this kind has no sequence to lose in an outage."""
-    return AIOKafkaProducer(**_common(connection), acks="all", compression_type="lz4")
+    # It compresses on the event loop, and its lz4, fixed at level 9, is twenty times slower than snappy.
+    return AIOKafkaProducer(**_common(connection), acks="all", compression_type="snappy")
 
 
 def consumer(connection: Connection, **options: Any) -> AIOKafkaConsumer:

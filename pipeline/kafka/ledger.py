@@ -38,15 +38,14 @@ class Ledger:
         return parcel if fresh == parcel.span else parcel.between(fresh.start, fresh.end)
 
 
-class GapError(UserError):
-    """Kafka has lost messages that it had confirmed."""
-
-
 def _advance(cursors: dict[str, int], span: Span, *, holes: bool = False) -> Span | None:
     cursor = cursors.get(span.name, 0)
     if span.end <= cursor:
         return None
     if span.start > cursor and not holes:
-        raise GapError(f"positions {cursor:,} to {span.start - 1:,} of {span.name} never arrived")
+        raise UserError(
+            f"Kafka has lost messages that it had confirmed, with positions {cursor:,} to {span.start - 1:,} "
+            f"of {span.name}. To count afresh, delete the job and deploy it again."
+        )
     cursors[span.name] = span.end
     return Span(span.name, max(cursor, span.start), span.end)

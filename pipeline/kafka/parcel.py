@@ -77,12 +77,12 @@ class Parcel:
         others = [replace(self, batch=batch, skipped=_NO_IDS, rejected=_NO_IDS) for batch in rest]
         return [replace(self, batch=first), *others]
 
-    def pack(self, events: EventKind) -> Iterator["Packed"]:
+    def pack(self, events: EventKind, limit: int = MAX_VALUE_BYTES) -> Iterator["Packed"]:
         """Encode as consecutive parcels that each fit a message. An event that cannot fit is rejected."""
         data = self.to_bytes(events)
         _, start, end = self.span
         # A carrier cannot be divided, and need not be: its rows have already fitted one message.
-        if len(data) <= MAX_VALUE_BYTES or self.carrier:
+        if len(data) <= limit or self.carrier:
             yield Packed(data, end, [])
         elif end - start == 1:
             ids = self.batch.ids
@@ -90,10 +90,10 @@ class Parcel:
             yield Packed(refusal.to_bytes(events), end, ids.tolist())
         else:
             # A tenth to spare makes it rare that a piece must be cut again.
-            pieces = min(len(data) * 11 // 10 // MAX_VALUE_BYTES + 1, end - start)
+            pieces = min(len(data) * 11 // 10 // limit + 1, end - start)
             cuts = (start + (end - start) * piece // pieces for piece in range(pieces + 1))
             for low, high in pairwise(cuts):
-                yield from self.between(low, high).pack(events)
+                yield from self.between(low, high).pack(events, limit)
 
     def to_bytes(self, events: EventKind) -> bytes:
         label = {

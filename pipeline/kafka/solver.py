@@ -15,6 +15,7 @@ from typing import Any, BinaryIO
 import orjson
 
 from pipeline.errors import UserError
+from pipeline.notes import notes
 from pipeline.state import State
 
 _NUMBER = struct.Struct("<Q")
@@ -45,19 +46,16 @@ class Solver:
 
     async def solve(self, states: Sequence[bytes]) -> dict[str, Any]:
         """A result in the form of `Result.to_dict`, or else only the key `error`."""
-        process = await self.start()
-        assert process.stdin and process.stdout
-        try:
-            process.stdin.write(_NUMBER.pack(len(states)))
-            for state in states:
-                process.stdin.write(_NUMBER.pack(len(state)))
-                process.stdin.write(state)
-                await process.stdin.drain()
-            (size,) = _NUMBER.unpack(await process.stdout.readexactly(_NUMBER.size))
-            return orjson.loads(await process.stdout.readexactly(size))
-        except (ConnectionError, asyncio.IncompleteReadError):
-            self._process = None
-            return {"error": f"the solver ended with status {await process.wait()}; see the worker's log"}
+        # One death may be bad luck. Two on the same states would only be followed by more.
+        for _ in range(2):
+            process = await self.start()
+            try:
+                return await _ask(process, states)
+            except (ConnectionError, asyncio.IncompleteReadError):
+                self._process = None
+                failure = f"the solver ended with status {await process.wait()}"
+                notes.warning("%s", failure)
+        return {"error": f"{failure}; see the log of the worker that is the finalizer"}
 
     async def stop(self) -> None:
         process, self._process = self._process, None
@@ -65,6 +63,17 @@ class Solver:
             with contextlib.suppress(ProcessLookupError):
                 process.kill()
             await process.communicate()
+
+
+async def _ask(process: asyncio.subprocess.Process, states: Sequence[bytes]) -> dict[str, Any]:
+    assert process.stdin and process.stdout
+    process.stdin.write(_NUMBER.pack(len(states)))
+    for state in states:
+        process.stdin.write(_NUMBER.pack(len(state)))
+        process.stdin.write(state)
+        await process.stdin.drain()
+    (size,) = _NUMBER.unpack(await process.stdout.readexactly(_NUMBER.size))
+    return orjson.loads(await process.stdout.readexactly(size))
 
 
 def _serve(requests: BinaryIO, replies: BinaryIO) -> None:

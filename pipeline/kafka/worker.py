@@ -1,8 +1,9 @@
 """The second stage: fold routed batches into each partition's state, and publish snapshots of it."""
 
 import asyncio
+import contextlib
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from aiokafka import TopicPartition
@@ -12,7 +13,6 @@ from pipeline.errors import UserError
 from pipeline.kafka.cluster import Cluster
 from pipeline.kafka.groups import Mark
 from pipeline.kafka.job import Job, JobRecord
-from pipeline.kafka.ledger import GapError
 from pipeline.kafka.membership import Delivery
 from pipeline.kafka.names import Role, Topic, source_name
 from pipeline.kafka.partition import Partition
@@ -90,17 +90,14 @@ class Worker(Stage):
 
     async def _restore(self, number: int, start: int) -> _Held:
         log = SnapshotLog(self.cluster, self.job, number)
-        partition = await asyncio.to_thread(Partition.restore, self.job, self._plan, await log.catch_up())
+        with _halting(number):
+            partition = await asyncio.to_thread(Partition.restore, self.job, self._plan, await log.catch_up())
         notes.info("partition %d: starting with %s events", number, f"{partition.state.rows.events:,}")
         return _Held(partition, log, start)
 
     async def _fold(self, delivery: Delivery) -> None:
-        try:
+        with _halting(delivery.partition.partition):
             await asyncio.to_thread(self._held[delivery.partition].partition.fold, self.job, delivery)
-        except GapError as error:
-            raise HaltError(f"Kafka has lost data: {error}. {start_afresh(self.job)}") from error
-        except UserError as error:
-            raise HaltError(f"partition {delivery.partition.partition}: {error}") from error
 
     async def _publish(self) -> None:
         began = time.monotonic()
@@ -129,3 +126,12 @@ class Worker(Stage):
             self._may_trim = False
         for partition, offset in cuts.items():
             self._held[partition].trimmed = offset
+
+
+@contextlib.contextmanager
+def _halting(number: int) -> Iterator[None]:
+    """What is wrong with a partition's snapshot or batches is just as wrong for the next worker."""
+    try:
+        yield
+    except UserError as error:
+        raise HaltError(f"partition {number}: {error}") from error
