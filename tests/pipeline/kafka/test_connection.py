@@ -1,0 +1,52 @@
+from pathlib import Path
+
+import pytest
+
+from pipeline.errors import UserError
+from pipeline.kafka.connection import Connection
+
+SASL = "security.protocol=SASL_PLAINTEXT\nsasl.username=ann\n"
+
+
+def configured(directory: Path, text: str, address: str | None = None, **environment: str) -> Connection:
+    file = directory / "client.properties"
+    file.write_text(text)
+    return Connection.configure(address, file, environment)
+
+
+def test_the_flag_beats_the_environment_which_beats_the_file(tmp_path: Path) -> None:
+    text = "bootstrap.servers=127.0.0.1:1\nlinger.ms=5"
+    environment = {"CUTSTREAM_KAFKA_BOOTSTRAP_SERVERS": "127.0.0.1:2, [::1]:2"}
+
+    assert configured(tmp_path, text).address == "127.0.0.1:1"
+    assert configured(tmp_path, text, **environment).address == "127.0.0.1:2,[::1]:2"
+    assert configured(tmp_path, text, "127.0.0.1:3", **environment).address == "127.0.0.1:3"
+
+
+def test_a_jaas_password_may_hold_quotes_and_is_never_shown(tmp_path: Path) -> None:
+    connection = configured(tmp_path, SASL + r'sasl.jaas.config=Module required password="s3 \\"cret;";')
+
+    assert connection.security["sasl_plain_password"] == 's3 "cret;'
+    assert "cret" not in repr(connection)
+
+
+@pytest.mark.parametrize(
+    ("text", "complaint"),
+    [
+        ("sasl.password=s3cret", "need a security.protocol"),
+        ("security.protocol=TLS", "no security.protocol 'TLS'"),
+        (SASL, "SASL needs sasl.username and sasl.password"),
+        (SASL + "sasl.mechanism=GSSAPI", "no sasl.mechanism 'GSSAPI'"),
+        (SASL + r"sasl.password=s3cret\uXY", "is not a properties file"),
+        (SASL + "sasl.pasword=s3cret", "'sasl.pasword' is not supported"),
+        ("security.protocol=SSL\nssl.truststore.type=JKS", "must be PEM"),
+        ("security.protocol=SSL\nssl.ca.location=missing.pem", "cannot read PEM certificates"),
+        ("session.timeout.ms=soon", "must be a whole number"),
+        ("bootstrap.servers=kafka://ann:s3cret@127.0.0.1:9092", "takes HOST:PORT"),
+        ("bootstrap.servers=127.0.0.1:99999", "takes HOST:PORT"),
+    ],
+)
+def test_mistakes_are_named_without_the_secret(tmp_path: Path, text: str, complaint: str) -> None:
+    with pytest.raises(UserError, match=complaint) as raised:
+        configured(tmp_path, text)
+    assert "s3cret" not in str(raised.value)
