@@ -33,14 +33,20 @@ class Inputs:
     rejects: Path | None = None
 
     @contextlib.contextmanager
-    def opened(self, events: "EventKind") -> Iterator[Callable[[str], Iterator["Decoded"]]]:
+    def opened(
+        self, events: "EventKind", dimension: int | None = None
+    ) -> Iterator[Callable[[str], Iterator["Decoded"]]]:
         """A function that reads one of the files, under one progress bar and into one rejects file."""
+        from pipeline.readers.dimension import SameDimension
         from pipeline.readers.files import read_file
         from pipeline.readers.raw import ReadOptions
 
         options = ReadOptions(ColumnSpec.parse(self.columns), self.encoding, self.decimal_comma)
         with _progress_bar(self._size()) as progress, _reject_handler(self.rejects) as on_reject:
-            yield lambda path: read_file(path, events, options, on_reject=on_reject, progress=progress)
+            same = SameDimension(dimension)
+            yield lambda path: read_file(
+                path, events, options, on_reject=on_reject, progress=progress, dimension=same
+            )
 
     def _size(self) -> int | None:
         """The bytes to read, if that is known. A missing file is reported here, before any work."""

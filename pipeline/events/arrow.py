@@ -6,14 +6,17 @@ import pyarrow as pa
 from pipeline.errors import UserError, quoted
 from pipeline.events.columns import Column
 from pipeline.events.text import Text
+from pipeline.events.vectors import VECTOR_FIELD, Vectors
 
 
-def from_arrow(array: pa.Array | pa.ChunkedArray, name: str) -> Column:
-    """Numbers stay numbers where none is missing; everything else becomes text."""
+def from_arrow(array: pa.Array | pa.ChunkedArray, name: str, field: str = "") -> Column:
+    """Numbers stay numbers where none is missing, and so do the vector field's lists; the rest is text."""
     if isinstance(array, pa.ChunkedArray):
         array = array.combine_chunks()
     if pa.types.is_dictionary(array.type):
         array = array.dictionary_decode()
+    if field == VECTOR_FIELD and is_number_list(array.type):
+        return _vectors(array)
     if pa.types.is_floating(array.type):
         array = array.cast(pa.float64())
         if array.null_count:  # Arrow would print a large whole number with an exponent.
@@ -27,11 +30,24 @@ def from_arrow(array: pa.Array | pa.ChunkedArray, name: str) -> Column:
         raise UserError(f"column {quoted(name)} holds {array.type}, not numbers or UTF-8 text") from error
 
 
+def is_number_list(kind: pa.DataType) -> bool:
+    lists = pa.types.is_list(kind) or pa.types.is_large_list(kind) or pa.types.is_fixed_size_list(kind)
+    return lists and (pa.types.is_floating(kind.value_type) or pa.types.is_integer(kind.value_type))
+
+
 def to_arrow(column: Column) -> pa.Array:
+    if isinstance(column, Vectors):
+        return pa.ListArray.from_arrays(np.append(0, np.cumsum(column.lengths)), column.pack())
     if not isinstance(column, Text):
         return pa.array(column)
     offsets = np.concatenate([[0], np.cumsum(column.lengths)]).astype(np.int32)
     return pa.StringArray.from_buffers(len(column), pa.py_buffer(offsets), pa.py_buffer(column.pack()))
+
+
+def _vectors(lists: pa.Array) -> Vectors:
+    """A null list is a missing row, and a null in a list is NaN."""
+    values = np.array(lists.flatten().to_numpy(zero_copy_only=False), np.float64)
+    return Vectors.packed(values, np.array(lists.value_lengths().fill_null(0), np.int64))
 
 
 def _text(strings: pa.LargeStringArray) -> Text:

@@ -6,6 +6,7 @@ from typing import Self
 
 from pipeline.arrays import Array, Ints
 from pipeline.events.text import Text
+from pipeline.events.vectors import Vectors
 
 
 @dataclass(frozen=True)
@@ -18,6 +19,8 @@ class Batch:
     columns: Mapping[str, Array]
     names: Mapping[str, Text] = field(default_factory=dict)
     """The text behind a column of vertex keys. Absent where all of its keys are their own names."""
+    vectors: Mapping[str, Vectors] = field(default_factory=dict)
+    """The columns whose rows are arrays."""
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -35,7 +38,8 @@ class Batch:
         return type(self)(
             {name: column[rows] for name, column in self.columns.items()},
             {name: text.take(rows) for name, text in self.names.items()},
+            {name: vectors.take(rows) for name, vectors in self.vectors.items()},
         )
 
     def with_columns(self, **columns: Array) -> Self:
-        return type(self)({**self.columns, **columns}, self.names)
+        return type(self)({**self.columns, **columns}, self.names, self.vectors)

@@ -8,10 +8,11 @@ import numpy as np
 from pipeline.arrays import Array, Bools, Bytes, Floats, Ints
 from pipeline.errors import quoted
 from pipeline.events.text import Text
+from pipeline.events.vectors import Vectors
 from pipeline.kernel import kernel
 
-Column = Text | Array
-"""Text, or int64 or float64 values of which none is missing."""
+Column = Text | Vectors | Array
+"""Text, arrays, or int64 or float64 values of which none is missing."""
 
 _POWERS_OF_TEN = 10.0 ** np.arange(23)  # all exact as float64
 _MINUS, _PLUS, _POINT, _COMMA, _ZERO = b"-+.,0"
@@ -27,6 +28,8 @@ def as_text(column: Column) -> Text:
     """Numbers as Python writes them, with NaN as a missing value."""
     if isinstance(column, Text):
         return column
+    if isinstance(column, Vectors):
+        return Text.of(str(column[row].tolist()) for row in range(len(column)))
     text = Text.of(map(str, column.tolist()))
     return replace(text, ends=np.where(np.isnan(column), text.starts, text.ends))
 
@@ -37,8 +40,9 @@ def missing(column: Column) -> Bools:
 
 def numbers(column: Column) -> Floats:
     """Each value as the nearest float64, or NaN where it is missing or is no number."""
-    if not isinstance(column, Text):
+    if isinstance(column, np.ndarray):
         return column.astype(np.float64)
+    column = as_text(column)
     point = _COMMA if column.decimal_comma else _POINT
     values = _short_numbers(column.data, column.starts, column.ends, point)
     rest = np.flatnonzero(np.isnan(values) & ~missing(column))

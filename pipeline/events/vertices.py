@@ -33,7 +33,7 @@ def decode_vertices(field: str, column: Column, faults: Faults) -> tuple[Ints, T
 def vertex_keys(column: Column) -> tuple[Ints, Text | None]:
     """Each name's key, NO_KEY where it is missing; and the names, if the keys do not already spell them."""
     if not isinstance(column, Text):
-        if _are_own_keys(column):
+        if isinstance(column, np.ndarray) and _are_own_keys(column):
             return column.astype(np.int64, copy=False), None
         column = as_text(column)
     keys = _keys(column.data, column.starts, column.ends)

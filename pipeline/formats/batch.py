@@ -45,7 +45,7 @@ def decode_batch(data: bytes, events: EventKind) -> tuple[Decoded, dict[str, Any
         stored = table.schema.metadata or {}
         _check_version(stored.get(_VERSION_KEY))
         metadata = orjson.loads(stored.get(_METADATA_KEY, b"{}"))
-        columns = {name: from_arrow(table[name], name) for name in table.column_names}
+        columns = {name: from_arrow(table[name], name, name) for name in table.column_names}
     except (pa.ArrowException, OSError, KeyError, ValueError) as error:
         raise UserError(f"the batch is damaged: {' '.join(str(error).split())}") from error
     ids = columns.pop("id", None)

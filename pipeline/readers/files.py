@@ -1,19 +1,26 @@
 """Any supported file to decoded batches."""
 
 import itertools
+import re
 from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
 from pipeline.errors import UserError
 from pipeline.events.kind import Decoded, EventKind, Reject
+from pipeline.events.vectors import VECTOR_FIELD
+from pipeline.readers import npy
 from pipeline.readers.delimited import read_delimited
+from pipeline.readers.dimension import SameDimension
 from pipeline.readers.json_lines import read_json_lines
 from pipeline.readers.lines import text_blocks
 from pipeline.readers.raw import RawRows, ReadOptions
 from pipeline.readers.source import Source
 
 _TABLE_MAGICS = (b"PAR1", b"ARROW1", b"\xff\xff\xff\xff")
+_JSON_ARRAY = re.compile(rb'\s*\[\s*(\{\s*"|\[)')
+_JSON_POINT = re.compile(rb"\s*\[\s*-?\d")
+_JSON_LINE = re.compile(rb"\s*([^\n]*\n)?\s*\{\s*[\"'}]")  # The first line may be a bad one.
 
 
 def stop_at(reject: Reject) -> None:
@@ -28,20 +35,25 @@ def read_file(
     *,
     on_reject: Callable[[Reject], None] = stop_at,
     progress: Callable[[int], object] = lambda _: None,
+    dimension: SameDimension | None = None,
 ) -> Iterator[Decoded]:
     """Read a file, or standard input for `-`. `progress` is told of each further number of bytes read."""
     with Source(path, progress) as source:
-        yield from decode_rows(_raw_rows(source, events, options or ReadOptions()), events, on_reject)
+        tables = _raw_rows(source, events, options or ReadOptions())
+        yield from decode_rows(tables, events, on_reject, dimension)
 
 
 def decode_rows(
-    tables: Iterable[RawRows], events: EventKind, on_reject: Callable[[Reject], None] = stop_at
+    tables: Iterable[RawRows],
+    events: EventKind,
+    on_reject: Callable[[Reject], None] = stop_at,
+    dimension: SameDimension | None = None,
 ) -> Iterator[Decoded]:
     """Decode one input. An event's id is its ordinal among the input's data rows."""
-    done = 0
+    done, dimension = 0, dimension or SameDimension()
     for rows in tables:
         if rows.count:
-            decoded = rows.decode(events, np.arange(done, done + rows.count))
+            decoded = dimension.check(rows.decode(events, np.arange(done, done + rows.count)), rows, done)
             done += rows.count
             for reject in decoded.rejects:
                 on_reject(reject)
@@ -53,15 +65,18 @@ def _raw_rows(source: Source, events: EventKind, options: ReadOptions) -> Iterat
         from pipeline.readers.tables import read_table_file
 
         return read_table_file(source, events, options)
-    blocks = text_blocks(source.name, source.chunks(), options.encoding)
+    chunks = source.chunks()
+    opening = next(chunks, b"")
+    chunks = itertools.chain([opening] if opening else [], chunks)
+    if opening.startswith(npy.MAGIC):
+        return npy.read_npy(source.name, chunks, events, options)
+    blocks = text_blocks(source.name, chunks, options.encoding)
     first = next((block for block in blocks if not block.data.isspace()), None)
     if first is None:
         return iter(())
     blocks = itertools.chain([first], blocks)
-    opening = b"".join(first.data[:1000].split())
-    if opening.startswith((b'[{"', b"[[")):
-        raise UserError(
-            f"{source.name}: this is a JSON array; write one object on each line, as jq -c '.[]' does"
-        )
-    read = read_json_lines if opening.startswith((b'{"', b"{}", b"{'")) else read_delimited
+    if _JSON_ARRAY.match(first.data):
+        raise UserError(f"{source.name}: this is a JSON array; write one object a line, as jq -c '.[]' does")
+    bare_point = VECTOR_FIELD in events.fields and _JSON_POINT.match(first.data)
+    read = read_json_lines if bare_point or _JSON_LINE.match(first.data) else read_delimited
     return read(source.name, blocks, events, options)

@@ -6,6 +6,7 @@ from typing import Any
 
 from pipeline.events.binding import ColumnSpec, Preview
 from pipeline.events.kind import EventKind, Faults
+from pipeline.events.vectors import VECTOR_FIELD
 from pipeline.readers.lines import Block
 from pipeline.readers.messages import message_paths
 from pipeline.readers.objects import parse_objects, to_columns
@@ -24,7 +25,7 @@ def read_json_lines(
         if not texts:
             continue
         faults = Faults()
-        objects = parse_objects(texts, faults)
+        objects = parse_objects(texts, faults, arrays=VECTOR_FIELD in events.fields)
         paths = paths or _choose_paths(name, objects[:PREVIEW_ROWS], events, options.columns)
         columns = to_columns(texts, objects, paths, faults)
         yield RawRows(columns, len(texts), faults, _Places(name, block.first_line, lines))
@@ -48,7 +49,13 @@ def _flattened(value: dict[str, Any], depth: int = _PREVIEW_DEPTH) -> Iterator[t
         if isinstance(inner, dict) and depth:
             yield from ((f"{key}.{path}", text) for path, text in _flattened(inner, depth - 1))
         else:
-            yield key, "" if inner is None or isinstance(inner, dict | list) else str(inner)
+            yield key, "" if inner is None or isinstance(inner, dict) else _shown(inner)
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, list):
+        return "[…]" if value and isinstance(value[0], int | float) else ""
+    return str(value)
 
 
 class _Places:

@@ -13,29 +13,38 @@ from pipeline.errors import quoted
 from pipeline.events.columns import Column
 from pipeline.events.kind import Faults
 from pipeline.events.text import Text
+from pipeline.events.vectors import VECTOR_FIELD, Vectors
 
 _SCALARS = {int, float, str, type(None)}
 _BLANK = {None: ""}
 
 
-def parse_objects(texts: Sequence[bytes], faults: Faults) -> list[dict[str, Any]]:
-    """One object for each text. A bad text is noted in `faults`, and stands as an empty object."""
+def parse_objects(texts: Sequence[bytes], faults: Faults, *, arrays: bool = False) -> list[dict[str, Any]]:
+    """One object for each text. A bad text is noted in `faults`, and stands as an empty object.
+
+    With `arrays`, a bare array stands for an object that has only the vector field.
+    """
     try:
         objects = list(map(orjson.loads, texts))
         if set(map(type, objects)) <= {dict}:
             return objects
+        if arrays and set(map(type, objects)) == {list}:
+            return list(map(dict.fromkeys, repeat([VECTOR_FIELD]), objects))
     except orjson.JSONDecodeError:
         pass
-    return [_parse_one(text, row, faults) for row, text in enumerate(texts)]
+    return [_parse_one(text, row, faults, arrays) for row, text in enumerate(texts)]
 
 
 def to_columns(
     texts: Sequence[bytes], objects: list[dict[str, Any]], paths: Mapping[str, str], faults: Faults
 ) -> dict[str, Column]:
     """Take each field from its key, or from a path of keys like `payer.id`."""
-    columns = {}
+    columns: dict[str, Column] = {}
     for field, path in paths.items():
         values = _values(objects, path)
+        if field == VECTOR_FIELD:
+            columns[field] = Vectors.from_json(values)
+            continue
         types = set(map(type, values))
         if float in types:
             _restore_long_integers(values, texts, path)
@@ -44,12 +53,14 @@ def to_columns(
     return columns
 
 
-def _parse_one(text: bytes, row: int, faults: Faults) -> dict[str, Any]:
+def _parse_one(text: bytes, row: int, faults: Faults, arrays: bool) -> dict[str, Any]:
     try:
         value = orjson.loads(text)
     except orjson.JSONDecodeError as error:
         faults.reasons[row] = f"not valid JSON ({error.msg})"
         return {}
+    if arrays and isinstance(value, list):
+        return {VECTOR_FIELD: value}
     if not isinstance(value, dict):
         faults.reasons[row] = "not a JSON object"
         return {}

@@ -10,7 +10,7 @@ from typing import IO
 import pyarrow as pa
 
 from pipeline.errors import UserError
-from pipeline.events.arrow import from_arrow
+from pipeline.events.arrow import from_arrow, is_number_list
 from pipeline.events.binding import Preview
 from pipeline.events.kind import EventKind, Faults
 from pipeline.readers.raw import PREVIEW_ROWS, RawRows, ReadOptions, bind_columns
@@ -39,7 +39,9 @@ def read_record_batches(
             batch = whole.slice(start, _BATCH_ROWS)
             bound = bound or bind_columns(name, events, _preview(batch), options.columns)
             try:
-                columns = {field: from_arrow(batch[i], batch.schema[i].name) for field, i in bound.items()}
+                columns = {
+                    field: from_arrow(batch[i], batch.schema[i].name, field) for field, i in bound.items()
+                }
             except UserError as error:
                 raise UserError(f"{name}: {error}") from error
             yield RawRows(columns, len(batch), Faults(), functools.partial(_locate, name, batch, done))
@@ -84,6 +86,8 @@ def _cells(batch: pa.RecordBatch) -> list[list[str]]:
 
 
 def _shown(array: pa.Array) -> list[str]:
+    if is_number_list(array.type):
+        return ["" if row is None else str(row) for row in array.to_pylist()]
     try:
         return array.cast(pa.string()).fill_null("").to_pylist()
     except pa.ArrowException:
