@@ -7,7 +7,6 @@ The seed fixes the events, the faults and their delays. What each fault interrup
 """
 
 import argparse
-import contextlib
 import json
 import random
 import sys
@@ -16,6 +15,7 @@ import time
 from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -87,7 +87,7 @@ class Chaos:
                 self._check_crew()
         assert pipe.wait() == 0, pipe.output
 
-        # An outage can make the plain producer repeat or drop messages, so the topic itself is the truth.
+        # An outage can make the plain producer repeat messages, so the topic itself is the truth.
         produced = self.directory / "produced.jsonl"
         produced.write_bytes(b"\n".join(record.value for record in self.kafka.read(source)))
         return {
@@ -155,18 +155,21 @@ class Chaos:
             pass
 
     def _produce(self, topic: str, messages: list[bytes]) -> None:
-        def send(index: int) -> None:
-            with contextlib.suppress(KafkaError):
+        def sent(index: int) -> bool:
+            try:
                 self.kafka.send(topic, messages[index::SLICES], acks="all", request_timeout_ms=5000)
+            except KafkaError:
+                return False
+            return True
 
-        _trickle(send)
+        _trickle(lambda index: eventually(partial(sent, index), pause=0.5))
 
     def _edges(self, name: str, rows: int) -> Path:
         seed = self.random.getrandbits(32)
         return write_edges(self.directory / f"{name}.csv", rows, vertices=200_000, seed=seed)
 
 
-def _trickle(send: Callable[[int], None]) -> None:
+def _trickle(send: Callable[[int], object]) -> None:
     for index in range(SLICES):
         send(index)
         time.sleep(ROUND_SECONDS / SLICES)

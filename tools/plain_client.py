@@ -66,8 +66,12 @@ class PlainClient:
 
     def send(self, topic: str, values: Iterable[bytes | None], partition: int = 0, **options: Any) -> None:
         async def send() -> None:
-            async with AIOKafkaProducer(bootstrap_servers=self.address, **options) as producer:
+            producer = AIOKafkaProducer(bootstrap_servers=self.address, **options)
+            try:
+                await producer.start()
                 await _send(producer, topic, partition, values)
+            finally:
+                await producer.stop()
 
         asyncio.run(send())
 
