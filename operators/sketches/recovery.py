@@ -31,7 +31,7 @@ class RecoveryTables:
         self.cell_bytes = 8 * (1 + key_width + value_width)
         cells = memory // (tables * self.cell_bytes * _COPIES) * _COPIES
         if not cells:
-            raise UserError("--memory is too small for --deletes; give it at least 64KiB")
+            raise UserError("--memory is too small for --deletes, whose tables are set aside in advance")
         self._cells = np.zeros((tables, cells, 1 + key_width + value_width), np.int64)
 
     def add(self, rows: Ints, tables: Ints | None = None) -> None:

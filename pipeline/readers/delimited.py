@@ -9,9 +9,11 @@ import numpy as np
 
 from pipeline.arrays import Ints
 from pipeline.errors import UserError
+from pipeline.events.columns import missing
 from pipeline.events.edges import Edges
 from pipeline.events.kind import EventKind, Faults
 from pipeline.events.text import Text
+from pipeline.notes import notes
 from pipeline.readers.layout import Layout, detect_layout, is_content
 from pipeline.readers.lines import Block
 from pipeline.readers.raw import MAX_LINE_BYTES, PREVIEW_ROWS, RawRows, ReadOptions, bind_columns
@@ -34,7 +36,7 @@ def read_delimited(
     start = sum(len(line.encode()) + 1 for line in lines[: layout.skip_lines])
     comma = options.decimal_comma or layout.decimal_comma
     mirror = layout.symmetric and isinstance(events, Edges) and events.directed
-    rows = 0
+    rows, weightless = 0, False
     for block, tokens in _tokenized(itertools.chain([head.after(start)], blocks), layout.dialect, bound):
         rows += len(tokens.offsets)
         columns = {
@@ -42,9 +44,12 @@ def read_delimited(
         }
         if mirror:
             columns, tokens = _mirrored(columns, tokens)
-        yield RawRows(
-            columns, len(tokens.offsets), _faults(tokens, layout), _Places(name, block, tokens.offsets)
-        )
+        places = _Places(name, block, tokens.offsets)
+        if "w" in columns and not weightless:
+            for row in np.flatnonzero(missing(columns["w"]) & (tokens.found == 0))[:1]:
+                weightless = True
+                notes.info("%s: the weight is empty; here and further on, that counts as 1", places(row)[0])
+        yield RawRows(columns, len(tokens.offsets), _faults(tokens, layout), places)
     if layout.promised_rows not in (None, rows):
         raise UserError(
             f"{name}, line {layout.skip_lines}: as a size line this promises {layout.promised_rows} rows, "

@@ -122,7 +122,7 @@ def _find_header(
         named = is_header(row.cells) and not (spec.mapped and _filled(row.cells) < len(spec.mapped))
         if named or _heads_numbers(row.cells, below):
             return row
-        if len(row.cells) == length and _filled(row.cells) > 1:
+        if len(row.cells) == length and (all(row.cells[:2]) or any(map(is_number, row.cells))):
             break  # This is data. What came before could have been a title.
     # SNAP, and numpy's savetxt, put the header in the last comment.
     above = rows[0].first_line - 1

@@ -97,7 +97,7 @@ def _whole_lines(name: str, chunks: Iterable[bytes]) -> Iterator[Block]:
 
 
 def _as_utf8(name: str, blocks: Iterable[Block]) -> Iterator[Block]:
-    """Pass UTF-8 through. The first bytes beyond ASCII decide whether it is a Windows code page instead."""
+    """Pass UTF-8 through. The first block beyond ASCII decides whether it is a code page instead."""
     encoding = None
     for block in blocks:
         data = block.data
@@ -118,10 +118,9 @@ def _as_utf8(name: str, blocks: Iterable[Block]) -> Iterator[Block]:
 
 
 def _guess_encoding(name: str, data: bytes) -> str:
-    first = next(line for line in data.split(b"\n") if not line.isascii())
-    try:
-        first.decode()
-    except UnicodeDecodeError:
-        notes.info("%s: not UTF-8, so read as %s; --encoding names another", name, _FALLBACK)
-        return _FALLBACK
-    return "utf-8"
+    """A code page's accents all but never form valid UTF-8, so one line of that makes the rest damage."""
+    for line in data.split(b"\n"):
+        if not line.isascii() and line.decode(errors="ignore").encode() == line:
+            return "utf-8"
+    notes.info("%s: not UTF-8, so read as %s; --encoding names another", name, _FALLBACK)
+    return _FALLBACK

@@ -26,12 +26,13 @@ class Source(io.RawIOBase):
         self.name = "standard input" if path == STANDARD_INPUT else path
         self.progress = progress
         self.file = _open(path)
-        self.magic = b""
-        while len(self.magic) < _MAGIC_BYTES and (more := self.file.read(_MAGIC_BYTES - len(self.magic))):
-            self.magic += more
-            if more.endswith(b"\n") and self.magic.isascii():  # a short first line on a live pipe
+        self._unread = b""
+        # A short first line is enough: on a live pipe no more may come for a while.
+        while len(self._unread) < _MAGIC_BYTES and not self._unread.endswith(b"\n"):
+            if not (more := self.file.read(CHUNK_BYTES)):
                 break
-        self._unread = self.magic
+            self._unread += more
+        self.magic = self._unread[:_MAGIC_BYTES]
 
     def readable(self) -> bool:
         return True

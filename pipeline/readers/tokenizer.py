@@ -19,7 +19,7 @@ WHITESPACE = " "
 BAD_QUOTES = -1
 
 _NEWLINE, _RETURN, _TAB, _SPACE, _QUOTE, _APOSTROPHE, _HASH, _PERCENT = b"\n\r\t \"'#%"
-_EQUALS, _PLUS, _MINUS, _AT = b"=+-@"
+_EQUALS, _PLUS, _MINUS, _AT, _ZERO = b"=+-@0"
 _ENDS_FIELD, _PADS = 1, 2
 
 
@@ -29,7 +29,7 @@ class Dialect:
     width: int
     """The number of fields in a row. Empty ones may follow them."""
     hash_names: bool = False
-    """Whether a row's first field may start with # or %. If not, every such line is a comment."""
+    """Whether the first column holds text, so that a name may well start with # or %."""
 
 
 @dataclass(frozen=True)
@@ -91,7 +91,7 @@ def _split(
     while at < size:
         line = at
         marked = data[at] == _HASH or data[at] == _PERCENT
-        if marked and (not hash_names or _opens_comment(data[at + 1])):
+        if marked and _opens_comment(data[at + 1], hash_names, runs):
             at = _next_line(data, at)
             continue
         fields, filled, spare_before = 0, 0, spare
@@ -159,8 +159,11 @@ def _next_line(data: Bytes, at: int) -> int:
 
 
 @kernel
-def _opens_comment(byte: int) -> bool:
-    return byte <= _SPACE or byte in (_HASH, _PERCENT)
+def _opens_comment(second: int, hash_names: bool, runs: bool) -> bool:
+    """Tell `# note` and `#12,13` among numbers from `#python` and a spreadsheet's `#N/A`."""
+    if second <= _SPACE or second in (_HASH, _PERCENT):
+        return True
+    return not hash_names and (runs or _ZERO <= second <= _ZERO + 9)
 
 
 @kernel
