@@ -33,3 +33,32 @@ def gadgets(copies, arcs):
         np.tile(w, copies),
         copies * brute_force(u, v, w),
     )
+
+
+def one_way_and_two_way(edges):
+    """Both bounds are nearly tight here, which leaves their errors nowhere to hide."""
+    return gadgets(edges // 3, [(0, 1, 1), (2, 3, 1), (3, 2, 1)])
+
+
+def hidden_heavy_pairs(edges):
+    """Single edges, all cut, beside one two-way pair that holds half of the weight."""
+    u, v, w, optimum = gadgets(edges - 2, [(2, 3, 1)])
+    return np.append(u, [0, 1]), np.append(v, [1, 0]), np.append(w, [edges // 2] * 2), optimum + edges // 2
+
+
+def mixed_stars(edges):
+    """A star's best cut takes all of its outward edges or all of its inward ones."""
+    hub, leaf = np.arange(edges) % 5, 5 + np.arange(edges)
+    outward = np.random.default_rng(0).random(edges) < 0.1 + 0.2 * hub
+    optimum = np.maximum(np.bincount(hub, outward), np.bincount(hub, ~outward)).sum()
+    return np.where(outward, hub, leaf), np.where(outward, leaf, hub), np.ones(edges), optimum
+
+
+def triangles(edges):
+    return gadgets(edges // 3, [(0, 1, 1), (1, 2, 1), (2, 0, 1)])
+
+
+KNOWN_OPTIMA = {
+    graph.__name__.replace("_", " "): graph
+    for graph in (one_way_and_two_way, hidden_heavy_pairs, mixed_stars, triangles)
+}

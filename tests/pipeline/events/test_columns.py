@@ -1,0 +1,27 @@
+import numpy as np
+
+from pipeline.events.columns import numbers
+from pipeline.events.text import Text
+from pipeline.events.vertices import vertex_keys
+
+
+def test_numbers_are_rounded_as_python_rounds_them():
+    random = np.random.default_rng(0)
+    values = random.normal(size=2000) * 10.0 ** random.integers(-8, 12, 2000)
+    texts = [format(value, spec) for value in values for spec in ("", ".3f", ".9f", "e")]
+    assert numbers(Text.of(texts)).tolist() == list(map(float, texts))
+
+
+def test_what_is_no_number_is_nan():
+    assert np.isnan(numbers(Text.of(["", "-", ".", "1.2.3", "1e", "0x10", "1_0", "nan", "inf", "1,5"]))).all()
+
+
+def test_a_name_has_one_key_in_every_type_of_column():
+    for name in (0, 7, 10**15, 10**18 - 1, 10**18, -5):
+        assert vertex_keys(np.array([name]))[0] == vertex_keys(Text.of([str(name)]))[0]
+    assert vertex_keys(np.array([7.0, 0.5]))[0].tolist() == vertex_keys(Text.of(["7", "0.5"]))[0].tolist()
+
+
+def test_different_names_have_different_keys():
+    names = ["7", "07", "+7", "7.", "7.01", "a", "a\0", "abcdefgh", "abcdefghi", "bacdefgh", " 7"]
+    assert len(set(vertex_keys(Text.of(names))[0])) == len(names)
