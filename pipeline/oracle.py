@@ -28,6 +28,7 @@ Vertices whose names are plain whole numbers come as int64. Any others come as s
 """
 
 _FREE = -1
+_MOST_SPREAD = 16
 _FUNCTION = "function"
 
 
@@ -46,11 +47,17 @@ class TableOracle:
     def __init__(self, keys: Ints, sides: Ints) -> None:
         entries = 2 * keys + (sides > 0)
         self.fingerprint = _fingerprint("table", entries.astype("<i8").tobytes())
-        self._slots = np.full(1 << (2 * len(keys)).bit_length(), _FREE)
-        _fill(self._slots, entries)
+        # Vertices that are numbered closely index a byte each, which is several times faster than hashing.
+        self._direct = len(keys) > 0 and keys[-1] < _MOST_SPREAD * len(keys)
+        if self._direct:
+            self._slots = np.zeros(keys[-1] + 2, np.int8)
+            self._slots[keys] = sides
+        else:
+            self._slots = np.full(1 << (2 * len(keys)).bit_length(), _FREE)
+            _fill(self._slots, entries)
 
     def sides(self, keys: Ints, names: Text | None) -> Array:
-        return _look_up(self._slots, keys)
+        return self._slots.take(keys, mode="clip") if self._direct else _look_up(self._slots, keys)
 
 
 class FunctionOracle:

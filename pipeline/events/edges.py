@@ -108,12 +108,12 @@ def decode_sides(name: str, column: Column | None, rows: int, faults: Faults) ->
     if column is None:
         return np.zeros(rows, np.int8)
     values = numbers(column)
-    given = np.isin(values, (-1, 0, 1))
+    plus, minus = values == 1, (values == -1) | (values == 0)
     faults.add(
-        ~given & ~missing(column),
+        ~(plus | minus | missing(column)),
         lambda row: f"{name} must be 1, or -1 or 0 for the other side, not {quoted(cell(column, row))}",
     )
-    return np.where(given, np.where(values > 0, 1, -1), 0).astype(np.int8)
+    return plus.view(np.int8) - minus.view(np.int8)
 
 
 def _encode_sides(sides: Array) -> Column:
