@@ -6,10 +6,12 @@ from typing import Self
 from pipeline.arrays import Array
 from pipeline.errors import UserError
 from pipeline.events.batch import Batch
+from pipeline.events.kind import Decoded
 from pipeline.formats.state import StoredState
 from pipeline.plan import Plan
 from pipeline.result import Answer, Result, RowCounts
 from pipeline.sketch import Sketch
+from pipeline.topology import Labeller
 
 
 class State:
@@ -30,6 +32,11 @@ class State:
             self.sketches[name].update(delivered)
         self.rows += RowCounts(events=len(batch))
 
+    def take_in(self, decoded: Decoded) -> None:
+        """`update`, and account for the rows that did not become events."""
+        self.update(decoded.batch)
+        self.count_unused(len(decoded.skipped), len(decoded.rejects))
+
     def count_unused(self, skipped: int = 0, rejected: int = 0) -> None:
         """Account for input rows that did not become events."""
         self.rows += RowCounts(skipped=skipped, rejected=rejected)
@@ -48,6 +55,13 @@ class State:
     def finalize(self) -> Result:
         """Solve. The state stays as it was, and can take more events."""
         return self.result(self.plan.graph.sink.answer(self.plan.settings, self.sketches))
+
+    def labeller(self) -> Labeller:
+        """Solve, and return the solution as a function from points to labels."""
+        topology = self.plan.topology
+        if topology.labeller is None:
+            raise UserError(f"a state of topology {topology.name} cannot label points")
+        return topology.labeller(self.plan.settings, self.sketches)
 
     def result(self, answer: Answer) -> Result:
         """An answer that was drawn from this state, with the state's own account."""

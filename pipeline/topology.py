@@ -3,13 +3,13 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from importlib.metadata import entry_points
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 from pipeline.errors import unknown
 from pipeline.settings import Settings
 
 if TYPE_CHECKING:  # The command line's help imports this module, and must not wait for numpy.
-    from pipeline.arrays import Ints
+    from pipeline.arrays import Array, Ints
     from pipeline.events.columns import Column
     from pipeline.events.kind import EventKind
     from pipeline.graph import Sink
@@ -59,6 +59,16 @@ class Method:
     """The sizes that the paper's theorem asks for, for `explain`."""
 
 
+class Labeller(Protocol):
+    """A solution in the form of a rule, which labels any point, whether or not it was in the stream."""
+
+    @property
+    def dimension(self) -> int: ...
+
+    def __call__(self, points: "Array") -> "Ints":
+        """A label for each row of a matrix."""
+
+
 @dataclass(frozen=True)
 class Topology:
     """A problem: the events that it reads, and the methods that solve it."""
@@ -77,6 +87,8 @@ class Topology:
     """Whether it makes sense to show `estimate` as a percentage of `total`."""
     score: Callable[[Settings, Mapping[str, Any], "Ints", "Ints"], "Answer"] | None = None
     """From merged sketches, sorted vertex keys and their labels: that solution's value, with bounds on it."""
+    labeller: Callable[[Settings, Mapping[str, Any]], Labeller] | None = None
+    """From merged sketches: the rule whose value is the estimate. `assign` and `--out` apply it to rows."""
 
 
 def topology_names() -> list[str]:

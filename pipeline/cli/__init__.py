@@ -6,7 +6,7 @@ from typing import NoReturn
 
 import click
 
-from pipeline.cli import embedded, explain, kafka, score
+from pipeline.cli import assign, embedded, explain, kafka, score
 from pipeline.errors import UserError
 from pipeline.notes import notes
 
@@ -21,7 +21,15 @@ class _InOrder(click.Group):
 @click.group(
     "cutstream",
     cls=_InOrder,
-    commands=[embedded.demo, embedded.run, embedded.merge, score.score, explain.explain, *kafka.COMMANDS],
+    commands=[
+        embedded.demo,
+        embedded.run,
+        embedded.merge,
+        score.score,
+        assign.assign,
+        explain.explain,
+        *kafka.COMMANDS,
+    ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     invoke_without_command=True,
     epilog="Start with: cutstream demo",

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import click
 
+from pipeline.cli.assign import SecondRead
 from pipeline.cli.inputs import Inputs, input_options
 from pipeline.cli.outputs import Outputs, json_option, output_options
 from pipeline.cli.predictions import Predictions
@@ -43,10 +44,11 @@ def run(settings: Settings, inputs: Inputs, outputs: Outputs, workers: int, part
     predictions = Predictions.current()
     plan = Plan(settings, predictions=predictions.oracle)
     outputs.check([*inputs.files, *predictions.files], also=inputs.rejects)
+    again = SecondRead(inputs, plan.events) if outputs.out and plan.topology.labeller else None
     with inputs.opened(plan.events) as read:
-        source = itertools.chain.from_iterable(map(read, inputs.files))
+        source = again.first(read) if again else itertools.chain.from_iterable(map(read, inputs.files))
         state = asyncio.run(ingest(plan, source, partitions=partitions or workers, workers=workers))
-    outputs.deliver(state)
+    outputs.deliver(state, again.write_labels if again else None)
 
 
 @click.command()

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from pipeline.cli.report import heading, table
+from pipeline.report import heading, table
 from pipeline.settings import Settings
 from pipeline.topology import Topology, find_topology, topology_names
 

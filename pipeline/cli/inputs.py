@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from pipeline.cli.files import replacing
 from pipeline.errors import UserError
 from pipeline.events.binding import ColumnSpec
 from pipeline.formats.labels import spreadsheet_safe
+from pipeline.writing import replacing
 
 if TYPE_CHECKING:
     from pipeline.events.kind import Decoded, EventKind, Reject

@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING
 
 import click
 
-from pipeline.cli.files import check_outputs
 from pipeline.cli.inputs import Inputs, input_options
 from pipeline.cli.kafka_options import Target, job_command
 from pipeline.errors import UserError
 from pipeline.notes import notes
+from pipeline.writing import check_outputs
 
 if TYPE_CHECKING:
     from pipeline.events.kind import EventKind

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from pipeline.cli.kafka_options import Target, job_command
-from pipeline.cli.report import table
+from pipeline.report import table
 from pipeline.sizes import format_size
 
 

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from pipeline.cli.files import check_outputs, replacing
-from pipeline.cli.report import report
 from pipeline.errors import UserError
 from pipeline.formats.labels import write_labels
+from pipeline.report import report
+from pipeline.writing import check_outputs, replacing, write_bytes
 
 if TYPE_CHECKING:
     from pipeline.state import State
@@ -28,14 +28,15 @@ class Outputs:
         """Call this before the work, so that a mistyped path does not waste it."""
         check_outputs([self.out, self.save, also], inputs)
 
-    def deliver(self, state: "State") -> None:
+    def deliver(self, state: "State", label_rows: Callable[["State", Path], None] | None = None) -> None:
         """Save first and print before writing labels, so that a later failure loses as little as it can."""
         if self.save:
-            with replacing(self.save, "wb") as file:
-                file.write(state.to_bytes())
+            write_bytes(self.save, state.to_bytes())
         result = state.finalize()
         self.show(result.to_dict(), state.plan.topology)
-        if self.out:
+        if self.out and label_rows:
+            label_rows(state, self.out)
+        elif self.out:
             solution = result.answer.solution
             if isinstance(solution, str):
                 raise UserError(f"--out: {solution}")

@@ -5,8 +5,8 @@ from pathlib import Path
 import click
 
 from pipeline.cli.outputs import json_option
-from pipeline.cli.report import report
 from pipeline.errors import UserError
+from pipeline.report import report
 
 
 @click.command()

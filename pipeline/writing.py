@@ -1,4 +1,4 @@
-"""Files that a command writes."""
+"""Writing files, so that a mistake or a failure loses nothing."""
 
 import contextlib
 import os
@@ -41,6 +41,11 @@ def replacing(path: Path, mode: str) -> Iterator[IO[Any]]:
     finally:
         if not direct:
             draft.unlink(missing_ok=True)
+
+
+def write_bytes(path: Path, data: bytes) -> None:
+    with replacing(path, "wb") as file:
+        file.write(data)
 
 
 def _is_device(path: Path) -> bool:
