@@ -21,7 +21,7 @@ kafka: $(INSTALLED)  ## Run Apache Kafka on 127.0.0.1:9092 until Ctrl-C.
 	$(BIN)/python -m tools.broker
 
 clean:  ## Forget compiled kernels.
-	find pipeline operators topologies -name __pycache__ -prune -exec rm -r {} +
+	find cutstream pipeline operators topologies -name __pycache__ -prune -exec rm -r {} +
 
 $(INSTALLED): pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("cutstream needs Python 3.11 or later: make PYTHON=python3.12")'

@@ -6,10 +6,14 @@ from typing import Protocol, Self, TypeVar
 
 import numpy as np
 
+from pipeline.demo import demo_stream
 from pipeline.events.batch import Batch
 from pipeline.plan import Plan
+from pipeline.settings import Settings
+from pipeline.sizes import parse_size
 from pipeline.sketch import Sketch, SketchFactory, SketchSpec
 from pipeline.state import State
+from pipeline.topology import Topology
 
 _SCALAR_BYTES = 64
 
@@ -38,6 +42,17 @@ def check_sketch(factory: SketchFactory, spec: SketchSpec, events: Batch) -> Non
         return copy
 
     _check_laws(lambda: factory(spec), contents, reopened, events, linear=spec.deletes, ordered=False)
+
+
+def check_topology(topology: Topology, memory: str = "256KiB") -> None:
+    """Check every method on the start of the demo stream, under `--deletes` too where the method takes it."""
+    for name, method in topology.methods.items():
+        for deletes in (False, True)[: 1 + method.deletes]:
+            plan = Plan(Settings(topology.name, name, parse_size(memory), deletes=deletes), topology)
+            try:
+                check_plan(plan, next(demo_stream(plan)).batch)
+            except AssertionError as error:
+                raise AssertionError(f"method {name}{' with --deletes' * deletes}: {error}") from error
 
 
 def check_plan(plan: Plan, events: Batch) -> None:

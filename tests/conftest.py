@@ -1,5 +1,8 @@
 import json
+import os
+import tomllib
 from dataclasses import dataclass
+from pathlib import Path
 
 import pytest
 
@@ -48,3 +51,19 @@ def write(tmp_path):
         return path
 
     return make
+
+
+@pytest.fixture
+def reciprocity(tmp_path, monkeypatch):
+    """The example topology, registered as pip would register it, here and in child processes."""
+    example = Path(__file__).parents[1] / "examples" / "reciprocity"
+    project = tomllib.loads((example / "pyproject.toml").read_text())["project"]
+    info = tmp_path / "site" / "cutstream_reciprocity-0.dist-info"
+    info.mkdir(parents=True)
+    (info / "METADATA").write_text(f"Name: {project['name']}\nVersion: 0\n")
+    ((group, entries),) = project["entry-points"].items()
+    lines = [f"[{group}]", *(f"{name} = {target}" for name, target in entries.items())]
+    (info / "entry_points.txt").write_text("\n".join(lines))
+    for folder in (example, info.parent):
+        monkeypatch.syspath_prepend(folder)
+        monkeypatch.setenv("PYTHONPATH", str(folder), prepend=os.pathsep)

@@ -14,7 +14,8 @@ def from_arrow(array: pa.Array | pa.ChunkedArray, name: str, field: str = "") ->
     if isinstance(array, pa.ChunkedArray):
         array = array.combine_chunks()
     if pa.types.is_dictionary(array.type):
-        array = array.dictionary_decode()
+        values = array.dictionary  # Polars makes these string views, from which Arrow cannot take.
+        array = (values.cast(pa.string()) if values.type == pa.string_view() else values).take(array.indices)
     if field == VECTOR_FIELD and is_number_list(array.type):
         return _vectors(array)
     if pa.types.is_floating(array.type):

@@ -87,11 +87,11 @@ class Feeder:
         with documents.reading("the record of a feed", self._records[name]) as fields:
             return Feed(name, int(fields["rows"]))
 
-    async def send(self, feed: Feed, rows: Iterable[Decoded]) -> int:
-        """Send the rows from `feed.start` on, and return how many that was."""
+    async def send(self, feed: Feed, rows: Iterable[Decoded], first: int = 0) -> int:
+        """Send the rows from `feed.start` on, and return how many that was. They begin at row `first`."""
         number = zlib.crc32(feed.name.encode()) % self._job.partitions
         sent, next_record = feed.start, 0.0
-        async with aclosing(in_background(self._pack(feed, rows))) as packs:
+        async with aclosing(in_background(self._pack(feed, rows, first))) as packs:
             async for packed, letters in packs:
                 await self._job.write(self._cluster, Topic.DEAD_LETTERS, letters)
                 await self._job.write(self._cluster, Topic.INPUT, [Message(packed.data)], number)
@@ -104,8 +104,10 @@ class Feeder:
             await self._record({f"{feed.name}/done": sent})
         return sent - feed.start
 
-    def _pack(self, feed: Feed, rows: Iterable[Decoded]) -> Iterator[tuple[Packed, list[Message]]]:
-        end = 0
+    def _pack(
+        self, feed: Feed, rows: Iterable[Decoded], first: int
+    ) -> Iterator[tuple[Packed, list[Message]]]:
+        end = first
         for decoded in rows:
             start, end = end, end + len(decoded.batch) + len(decoded.skipped) + len(decoded.rejects)
             if end <= feed.start:

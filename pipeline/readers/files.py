@@ -48,9 +48,10 @@ def decode_rows(
     events: EventKind,
     on_reject: Callable[[Reject], None] = stop_at,
     dimension: SameDimension | None = None,
+    first_id: int = 0,
 ) -> Iterator[Decoded]:
     """Decode one input. An event's id is its ordinal among the input's data rows."""
-    done, dimension = 0, dimension or SameDimension()
+    done, dimension = first_id, dimension or SameDimension()
     for rows in tables:
         if rows.count:
             decoded = dimension.check(rows.decode(events, np.arange(done, done + rows.count)), rows, done)

@@ -1,11 +1,11 @@
 """Files of `vertex,label` rows: a clustering to score, predicted sides, or what `--out` wrote."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.arrays import Ints
+from pipeline.arrays import Array, Ints
 from pipeline.errors import UserError, quoted
 from pipeline.events.batch import Batch
 from pipeline.events.binding import ColumnSpec, Preview, simplified
@@ -60,7 +60,12 @@ class LabelRows:
             labels = decode_sides("label", columns["label"], len(ids), faults).astype(np.int64)
         else:
             labels, _ = decode_vertices("label", columns["label"], faults)
-        decoded = {"id": ids, "op": np.ones(len(ids), np.int8), "vertex": keys, "label": labels}
+        decoded: dict[str, Array] = {
+            "id": ids,
+            "op": np.ones(len(ids), np.int8),
+            "vertex": keys,
+            "label": labels,
+        }
         batch = Batch(decoded, {} if names is None else {"vertex": names})
         return faults.sort_out(batch, missing(columns["label"]))
 
@@ -71,7 +76,11 @@ class LabelRows:
 def read_labels(path: str, options: ReadOptions | None = None, *, sides: bool = False) -> Labels:
     """Read a whole file, in any format that edges may have. A vertex may repeat, but only with one label."""
     kind = LabelRows(sides)
-    batches = [decoded.batch for decoded in read_file(path, kind, options)]
+    return collect_labels(path, kind, read_file(path, kind, options))
+
+
+def collect_labels(place: str, kind: LabelRows, rows: Iterable[Decoded]) -> Labels:
+    batches = [decoded.batch for decoded in rows]
     keys, labels, ids = (
         np.concatenate([np.empty(0, np.int64), *(batch[name] for batch in batches)])
         for name in ("vertex", "label", "id")
@@ -80,8 +89,8 @@ def read_labels(path: str, options: ReadOptions | None = None, *, sides: bool = 
     for row in np.flatnonzero(labels != labels[first][index])[:1]:
         batch = next(batch for batch in batches if ids[row] in batch.ids)
         name = cell(kind.encode(batch)["vertex"], int(np.searchsorted(batch.ids, ids[row])))
-        rows = f"{ids[first[index[row]]] + 1} and {ids[row] + 1}"
-        raise UserError(f"{path}: vertex {quoted(name)} has two different labels, in data rows {rows}")
+        both = f"{ids[first[index[row]]] + 1} and {ids[row] + 1}"
+        raise UserError(f"{place}: vertex {quoted(name)} has two different labels, in data rows {both}")
     return Labels(distinct, labels[first])
 
 

@@ -28,16 +28,21 @@ def read_table_file(source: Source, events: EventKind, options: ReadOptions) -> 
 
 
 def read_record_batches(
-    name: str, batches: Iterable[pa.RecordBatch], events: EventKind, options: ReadOptions
+    name: str,
+    batches: Iterable[pa.RecordBatch],
+    events: EventKind,
+    options: ReadOptions,
+    *,
+    named: bool = True,
+    before: int = 0,
 ) -> Iterator[RawRows]:
-    """Rows from Arrow data, wherever it came from."""
-    bound = None
-    done = 0
+    """Rows from Arrow data, whose column names may mean nothing, and which may follow other rows."""
+    bound, done = None, before
     for whole in batches:
         whole.validate(full=True)
         for start in range(0, len(whole), _BATCH_ROWS):
             batch = whole.slice(start, _BATCH_ROWS)
-            bound = bound or bind_columns(name, events, _preview(batch), options.columns)
+            bound = bound or bind_columns(name, events, _preview(batch, named), options.columns)
             try:
                 columns = {
                     field: from_arrow(batch[i], batch.schema[i].name, field) for field, i in bound.items()
@@ -73,8 +78,10 @@ def _record_batches(source: Source, files: contextlib.ExitStack) -> Iterator[pa.
         yield batch
 
 
-def _preview(batch: pa.RecordBatch) -> Preview:
-    return Preview(batch.schema.names, _cells(batch.slice(0, PREVIEW_ROWS)), batch.num_columns)
+def _preview(batch: pa.RecordBatch, named: bool) -> Preview:
+    return Preview(
+        batch.schema.names if named else None, _cells(batch.slice(0, PREVIEW_ROWS)), batch.num_columns
+    )
 
 
 def _locate(name: str, batch: pa.RecordBatch, before: int, row: int) -> tuple[str, str]:

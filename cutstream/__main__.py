@@ -1,0 +1,5 @@
+"""`python -m cutstream`."""
+
+from pipeline.cli import main
+
+main()

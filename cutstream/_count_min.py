@@ -1,0 +1,77 @@
+"""CountMin, on its own."""
+
+import os
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from cutstream._arguments import size_in_bytes
+from operators.sketches import count_min
+from pipeline.errors import UserError
+from pipeline.events.arrow import from_arrow
+from pipeline.events.vertices import NO_KEY, vertex_keys
+from pipeline.formats.state import StoredState, overhead
+from pipeline.hashing import salt
+from pipeline.readers.memory import to_array
+from pipeline.readers.states import read_stored
+from pipeline.result import RowCounts
+from pipeline.settings import Settings
+from pipeline.writing import write_bytes
+
+_KIND = "count-min"
+
+
+class CountMin:
+    """Approximate counts by name, in fixed memory. Names are text or numbers, as for vertices.
+
+    While no true count is negative, no estimate is too low, and one is too high by more than
+    90 · total / memory with probability under 2%.
+    """
+
+    def __init__(self, memory: int | str = "1MiB", *, seed: int = 0) -> None:
+        self._settings = Settings(_KIND, memory=size_in_bytes(memory), seed=int(seed))
+        room = self._settings.memory - overhead(self._settings, 1)
+        self._table = count_min.CountMin(room, salt(seed, _KIND))
+
+    def update(self, names: ArrayLike, counts: ArrayLike = 1) -> Self:
+        """Add a whole number to each name's count. A negative one takes away."""
+        keys, amounts = _keys(names), np.asarray(counts)
+        if amounts.dtype.kind not in "iub" or amounts.shape not in ((), keys.shape):
+            raise UserError("counts must be one whole number, or one for each name")
+        self._table.add(keys, np.full(keys.shape, amounts, np.int64))
+        return self
+
+    def estimate(self, names: ArrayLike) -> NDArray[np.int64]:
+        return self._table.at_most(_keys(names))
+
+    def merge(self, other: "CountMin") -> Self:
+        if differences := self._settings.differences(other._settings):
+            raise UserError(f"the sketches' settings differ: {', '.join(differences)}")
+        self._table.merge(other._table)
+        return self
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        write_bytes(
+            Path(path), StoredState(self._settings, RowCounts(), {_KIND: self._table.dump()}).to_bytes()
+        )
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        stored = read_stored(Path(path), StoredState.from_bytes)
+        loaded = cls(stored.settings.memory, seed=stored.settings.seed)
+        try:
+            loaded._table.restore({"cells": stored.arrays[_KIND]["cells"].astype(np.int64)})
+        except (KeyError, ValueError) as error:
+            raise UserError(f"{path}: this state does not hold a CountMin sketch") from error
+        return loaded
+
+
+def _keys(names: Any) -> NDArray[np.int64]:
+    if isinstance(names, str) or not hasattr(names, "__len__"):
+        raise UserError("names must be a sequence; put a single one in a list")
+    keys, _ = vertex_keys(from_arrow(to_array(names), "names"))
+    if (keys == NO_KEY).any():
+        raise UserError(f"name {np.argmax(keys == NO_KEY)} is missing")
+    return keys
