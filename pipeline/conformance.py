@@ -44,7 +44,7 @@ def check_sketch(factory: SketchFactory, spec: SketchSpec, events: Batch) -> Non
     _check_laws(lambda: factory(spec), contents, reopened, events, linear=spec.deletes, ordered=False)
 
 
-def check_topology(topology: Topology, memory: str = "256KiB") -> None:
+def check_topology(topology: Topology, memory: str = "1MiB") -> None:
     """Check every method on the start of the demo stream, under `--deletes` too where the method takes it."""
     for name, method in topology.methods.items():
         for deletes in (False, True)[: 1 + method.deletes]:
