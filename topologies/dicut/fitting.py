@@ -25,10 +25,12 @@ _SWEEPS = 30
 CAUTIONS = (1.0, 10.0)
 """How many standard errors of evidence move a class well away from the side that its bias points to. A large
 sample rewards boldness and a small one punishes it, so both are tried."""
+RULES = len(CAUTIONS) + 1
+"""The last is where the others start from, for graphs so uneven that one part says nothing of another."""
 
 
 def fitted_cut_chances(edges: SampledEdges) -> list[Floats]:
-    """For each caution, each edge's chance of being cut by a rule that was fitted without it.
+    """For each of RULES, each edge's chance of being cut by a rule that was fitted without it.
 
     The best rule for a sample flatters itself on that sample. So the vertices are dealt into folds, and an
     edge is judged by the rule fitted to the edges that touch neither of its ends' folds.
@@ -55,7 +57,8 @@ def fitted_cut_chances(edges: SampledEdges) -> list[Floats]:
         for rule, caution in zip(rules, CAUTIONS, strict=True):
             rule[first, second] = rule[second, first] = _fit(seen, prior, caution * errors)
     pair = folds[edges.tails], folds[edges.heads]
-    return [rule[*pair, tail_class] * (1 - rule[*pair, head_class]) for rule in rules]
+    fitted = [rule[*pair, tail_class] * (1 - rule[*pair, head_class]) for rule in rules]
+    return [*fitted, edges.cut_chances(prior[classes])]
 
 
 def _refined_classes(edges: SampledEdges) -> Ints:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from topologies.dicut import oblivious
-from topologies.dicut.fitting import CAUTIONS, fitted_cut_chances
+from topologies.dicut.fitting import RULES, fitted_cut_chances
 from topologies.dicut.sampled_edges import SampledEdges
 
 
@@ -18,7 +18,7 @@ class Verdict:
     upper: float = 1.0
 
 
-BOUNDS = 2 + len(CAUTIONS)
+BOUNDS = 2 + RULES
 """How many one-sided bounds go into a verdict."""
 
 
