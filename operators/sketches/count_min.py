@@ -33,10 +33,20 @@ class CountMin:
         """Each key's least cell: its sum plus some noise, which is never negative while no sum is."""
         return _least(self._cells, self._salt, keys)
 
-    def noise_limit(self, risk: float) -> float:
-        """The noise in one key's `at_most` is above this with probability at most `risk`."""
+    def noise_limit(self, keys: int, chosen: int, risk: float) -> tuple[float, float]:
+        """Two numbers, `each` and `besides`, that bound the noise in `at_most` for so many fixed keys.
+
+        Except with probability `risk`, any n of the keys have at most n·each + besides between them, even if
+        they are picked for their cells. The numbers are tightest where n is about `chosen`.
+        """
         levels, above = self._noise()
-        return float(levels[np.argmax(above <= risk)])
+        # The first two moments of the noise's excess over each level, and Chebyshev's bound on its sum.
+        steps = np.diff(levels, append=levels[-1])
+        mean = np.cumsum((above * steps)[::-1])[::-1]
+        square = np.cumsum((steps * (2 * mean - above * steps))[::-1])[::-1]
+        besides = np.where(keys * above <= risk, 0, keys * mean + np.sqrt(keys * square / risk))
+        best = np.argmin(chosen * levels + besides)
+        return float(levels[best]), float(besides[best])
 
     def noise_moments(self) -> tuple[float, float]:
         """The mean and the variance of the noise in one key's `at_most`."""

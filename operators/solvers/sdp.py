@@ -16,7 +16,8 @@ from pipeline.kernel import kernel
 
 RANK = 16
 
-_WORK = 1e8  # vertices and edge ends visited
+_WORK = 1e8  # edge ends visited
+_VERTEX_WORK = 8
 _SWEEPS = (30, 600)
 _OVERSHOOT = 1.7  # Turning a vector past its best direction converges several times sooner.
 
@@ -26,7 +27,7 @@ def relax(graph: Adjacency, salt: int) -> Array:
     vectors = np.random.default_rng(salt % 2**64).standard_normal((graph.vertices, RANK), np.float32)
     vectors /= np.linalg.norm(vectors, axis=1, keepdims=True)
     weights = (graph.weights / (np.abs(graph.weights).max(initial=0) or 1)).astype(np.float32)
-    sweeps = int(np.clip(_WORK / (1 + graph.vertices + len(weights)), *_SWEEPS))
+    sweeps = int(np.clip(_WORK / (1 + _VERTEX_WORK * graph.vertices + len(weights)), *_SWEEPS))
     _turn(graph.starts, graph.neighbours, weights, vectors, sweeps)
     return vectors
 
@@ -81,5 +82,5 @@ def _turn(starts: Ints, neighbours: Array, weights: Array, vectors: Array, sweep
 def _length(vector: Array) -> float:
     squares = 0.0
     for k in range(len(vector)):
-        squares += np.float64(vector[k]) ** 2  # type: ignore[assignment]
+        squares += np.float64(vector[k]) ** 2
     return math.sqrt(squares)

@@ -40,8 +40,10 @@ class Census:
     """The graph's vertices that came with no prediction: exact if `complete`, else estimated."""
     conflicts: Ints
     """The hashes of the vertices that were seen on both sides."""
-    dissent: float
-    """The weight of the edge ends that are not on their vertex's side, over the whole graph."""
+    dissent: int
+    """The weight of their edges that have them on their other side."""
+    unmatched: bool
+    """Whether a degree is negative, as after a deletion with other predictions than its insertion."""
     complete: bool
 
     @classmethod
@@ -50,16 +52,15 @@ class Census:
         hashes, minus, unknown, plus = np.ascontiguousarray(sample.rows.T)
         hashed = sides_of(np.zeros(len(hashes), np.int8), hashes)
         minus, plus = minus + unknown * (hashed < 0), plus + unknown * (hashed > 0)
-        # A deletion that came with another prediction than its insertion leaves a negative degree.
         lesser = np.minimum(minus, plus)
-        scale = 1 / (sample.rate or 1)
         return cls(
             hashes,
             np.where(plus > minus, 1, -1).astype(np.int8),
-            round(np.count_nonzero(unknown) * scale),
+            round(np.count_nonzero(unknown) / (sample.rate or 1)),
             hashes[lesser != 0],
-            float(np.abs(lesser).sum()) * scale,
-            complete=sample.rate == 1 and not (lesser < 0).any(),
+            int(lesser.sum()),
+            unmatched=bool((sample.rows < 0).any()),
+            complete=sample.rate == 1,
         )
 
     def find(self, hashes: Ints) -> Array:

@@ -9,15 +9,16 @@ from operators.sketches.totals import Totals
 from pipeline.result import CONFIDENCE, Answer
 from pipeline.settings import Settings
 
-_BOUNDS = 7  # The most that one answer rests on: four for hubs, one for each sampled cut, and the upper.
+_BOUNDS = 9  # The most in one answer: CountMin's noise, six on inner edges, the sampled cut, and the upper.
 RISK = (1 - CONFIDENCE) / _BOUNDS
 """The chance that one one-sided bound fails."""
 Z = z_score(_BOUNDS)
 
-PAPER = (
-    "The paper proves a ratio of 1/2 + ε²/16 for unit weights, independent predictions of accuracy 1/2 + ε "
-    "and far larger sizes; here that ratio is only measured."
+PROVISO = (
+    "if each vertex keeps one prediction; the ratio 1/2 + ε²/16 is only measured, as the paper's proof is "
+    "for unit weights, independent predictions of accuracy 1/2 + ε, and far larger sizes."
 )
+"""How the guarantee of each of the paper's methods ends."""
 
 
 class Range(NamedTuple):

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import ClassVar, Self
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -13,6 +13,17 @@ from pipeline.hashing import mix, salt
 from pipeline.kernel import kernel
 from pipeline.sketch import SketchSpec
 from topologies.maxcut.cuts import RISK
+
+_USUAL_HUBS = 100
+
+
+class Readings(NamedTuple):
+    """A weight for each of some vertices. Summed over any of them, the bounds fail by at most `slack`."""
+
+    low: Floats
+    estimate: Floats
+    high: Floats
+    slack: float
 
 
 class _Weights(ABC):
@@ -40,11 +51,11 @@ class _Weights(ABC):
     def restore(self, arrays: Mapping[str, Array]) -> None:
         self.table.restore(arrays)
 
-    def read(self, keys: Ints) -> Floats:
-        """Three rows: lower bounds that hold all together, estimates, and certain upper bounds."""
-        most = self.table.at_most(keys.ravel()).astype(np.float64)
-        noise = np.array([self.table.noise_limit(RISK / max(keys.size, 1)), self.table.noise_moments()[0], 0])
-        return np.maximum(most - noise[:, None], 0).reshape(3, *keys.shape)
+    def read(self, keys: Ints) -> Readings:
+        most = self.table.at_most(keys).astype(np.float64)
+        each, slack = self.table.noise_limit(len(keys), _USUAL_HUBS, RISK)
+        low, estimate = (np.maximum(most - noise, 0) for noise in (each, self.table.noise_moments()[0]))
+        return Readings(low, estimate, most, slack)
 
 
 class Degrees(_Weights):
@@ -67,10 +78,14 @@ class SidedDegrees(_Weights):
     def keys(self, batch: Batch) -> list[Ints]:
         return [_sided(batch["u"], batch["sv"], batch["w"]), _sided(batch["v"], batch["su"], batch["w"])]
 
-    def split(self, vertices: Ints, sides: Array) -> tuple[Floats, Floats]:
-        """As `read`, the weight at each vertex that its side satisfies, and the weight that it does not."""
-        both = self.read(np.stack([2 * vertices + (sides < 0), 2 * vertices + (sides > 0)]))
-        return both[:, 0], both[:, 1]
+    def split(self, vertices: Ints, sides: Array) -> tuple[Readings, Readings]:
+        """Each vertex's degree, and what it gains by leaving its side."""
+        both = self.read(np.append(2 * vertices + (sides < 0), 2 * vertices + (sides > 0)))
+        low, estimate, high = (values.reshape(2, -1) for values in both[:3])  # satisfied, then unsatisfied
+        return (
+            Readings(low.sum(axis=0), estimate.sum(axis=0), high.sum(axis=0), both.slack),
+            Readings(low[1] - high[0], estimate[1] - estimate[0], high[1] - low[0], both.slack),
+        )
 
 
 class PairWeights(_Weights):

@@ -29,8 +29,9 @@ class EdgeSample(RankedSample):
 
     def select_events(self, batch: Batch, threshold: int) -> tuple[Ints, Ints]:
         """The rows, and the index in the batch of each one's event."""
-        columns = (batch[name] for name in ("id", "u", "v", "yu", "yv", "w", "op"))
-        return _rows(*columns, salt(self.spec.seed, "maxcut coin"), threshold, self.spec.deletes)
+        ends = batch["u"], batch["v"], batch["yu"], batch["yv"]
+        coin_salt = salt(self.spec.seed, "maxcut coin")
+        return _rows(batch.ids, *ends, batch["w"], batch["op"], coin_salt, threshold, self.spec.deletes)
 
 
 class LinearEdgeSample(EdgeSample):

@@ -8,24 +8,24 @@ import numpy as np
 from operators.sketches.name_rows import is_name_row, name_rows, spell
 from operators.sketches.ranked import Sample
 from operators.sketches.totals import Totals
-from pipeline.arrays import Array, Ints
+from pipeline.arrays import Array, Bools, Ints
 from pipeline.events.batch import Batch
 from pipeline.events.text import Text
 from pipeline.oracle import Oracle
 from pipeline.result import Answer, plain_number
 from pipeline.settings import Settings
 from pipeline.sketch import SketchSpec
-from topologies.maxcut.cuts import PAPER, Cut, Range, answer_from_cuts
+from topologies.maxcut.cuts import PROVISO, Cut, Range, answer_from_cuts
 from topologies.maxcut.debiasing import debias
 from topologies.maxcut.degrees import Degrees
 from topologies.maxcut.edge_sample import ROW_BYTES, EdgeSample
-from topologies.maxcut.hubs import hub_cut
+from topologies.maxcut.hubs import hub_cuts
 from topologies.maxcut.inner_edges import SampledInnerEdges
 from topologies.maxcut.options import ACCURACY, QUERIES
 from topologies.maxcut.predicted import CONFLICTING
 from topologies.maxcut.sampled_graph import SampledGraph
 
-GUARANTEE = f"The estimate is for a real cut, and the lower bound allows for sampling error. {PAPER}"
+GUARANTEE = f"The estimate is for a real cut and the lower bound allows for sampling error, {PROVISO}"
 THEORY = "O(ε⁻⁴ log 1/δ) queries for the light vertices, and as many for each of O(1/δ³ε⁴) candidate hubs."
 
 _LEAST_QUERIES = 10_000
@@ -82,16 +82,17 @@ def estimate(
     fitting, held_out = sample.halves()
     sides, conflicts = sample.sides, len(sample.conflicts())
 
-    def weighed(name: str, graph: SampledGraph, sides: Array) -> Cut:
-        low, middle, high = graph.weigh(graph.satisfied(sides))
+    def weighed(name: str, graph: SampledGraph, satisfied: Bools) -> Cut:
+        low, middle, high = graph.weigh(satisfied)
         return Cut(name, middle - totals.negative, low - totals.negative, certain=low == high)
 
-    predicted = weighed("predicted", sample, sides)
-    cuts = [] if conflicts else [predicted, weighed("greedy", held_out, _greedy_sides(fitting, sides))]
+    predicted = weighed("predicted", sample, sample.satisfied_as_predicted())
+    greedy = weighed("greedy", held_out, held_out.satisfied(_greedy_sides(fitting, sides)))
+    cuts = [] if conflicts else [predicted, greedy]
     if not totals.negative:
         inner = SampledInnerEdges(fitting, held_out)
         hubs = fitting.heaviest(inner.most_hubs)
-        cuts.append(hub_cut(hubs, len(sides), degrees.read(sample.keys[hubs]), inner))
+        cuts.extend(hub_cuts(hubs, len(sides), degrees.read(sample.keys[hubs]), inner))
     details = {
         "oracle_calls": len(sample.keys),
         "predicted_cut": plain_number(predicted.estimate / settings.unit),
@@ -119,4 +120,4 @@ def _predicted_part(sample: SampledGraph) -> tuple[Range, float]:
     both = (sample.predictions != 0).all(axis=0)
     if not both.any():
         return Range(0, 0, 0), 0
-    return sample.weigh(both & sample.satisfied(sample.sides)), sample.weigh(both).estimate
+    return sample.weigh(both & sample.satisfied_as_predicted()), sample.weigh(both).estimate

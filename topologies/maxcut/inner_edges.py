@@ -1,49 +1,68 @@
-"""The edges among the hubs. The paper neglects them, which is wrong for any graph of a real size."""
+"""The edges among the hubs, which decide how many can move together.
+
+The paper neglects these edges, which is wrong for any graph of a real size.
+"""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from operators.confidence import at_least
+from operators.edge_list import Adjacency
+from operators.solvers.spins import anneal
 from pipeline.arrays import Array, Bools, Floats, Ints
 from topologies.maxcut.cuts import RISK, Range, Z
 from topologies.maxcut.degrees import PairWeights, pair_keys
 from topologies.maxcut.sampled_graph import SampledGraph
 
 
-class InnerEdges(Protocol):
-    """Hubs are indexes into the sampled graph's vertices, and `sides` has an entry for each of those."""
+class Choice(NamedTuple):
+    """Some hubs to move. Their balance is the satisfied less the unsatisfied weight among them."""
 
+    moved: Bools
+    balance: float
+    least_balance: float
+
+
+class InnerEdges(Protocol):
     most_hubs: int
 
-    def growth(self, hubs: Ints, sides: Array) -> Floats:
-        """For each hub, a guess at its satisfied less its unsatisfied weight to the hubs before it."""
+    def choices(self, hubs: Ints, sides: Array, gains: Floats) -> Iterator[Choice]:
+        """Two promising sets of hubs, which come heaviest first, each with its gain if it moved alone.
 
-    def weigh(self, hubs: Ints, sides: Array) -> tuple[Range, Range]:
-        """The satisfied and the unsatisfied weight among the hubs."""
+        Hubs are indexes into the sampled graph's vertices, and `sides` has an entry for each of those.
+        """
 
 
 @dataclass
 class SampledInnerEdges:
-    """Guesses from one half of a sample, and weighs with the other."""
+    """Chooses with one half of a sample, and weighs with the other."""
 
     fitting: SampledGraph
     held_out: SampledGraph
     most_hubs: int = 1 << 14
 
-    def growth(self, hubs: Ints, sides: Array) -> Floats:
+    def choices(self, hubs: Ints, sides: Array, gains: Floats) -> Iterator[Choice]:
         graph = self.fitting
-        places = np.full(len(graph.keys), len(hubs))
+        places = np.full(len(graph.keys), -1)
         places[hubs] = np.arange(len(hubs))
-        balance = np.where(graph.satisfied(sides), graph.weights, -graph.weights)
-        return np.bincount(places[graph.ends].max(axis=0), balance, len(hubs) + 1)[:-1].astype(np.float64)
+        ends = np.sort(places[graph.ends], axis=0)
+        inside = ends[0] >= 0
+        balances = np.where(graph.satisfied(sides), graph.weights, -graph.weights)[inside]
+        earlier, later = ends[0][inside], ends[1][inside]
+        heaviest = _heaviest(gains, later, balances)
+        for moved in (heaviest, _one_by_one(gains, earlier, later, balances, heaviest)):
+            yield Choice(moved, *self._weigh(hubs[moved], sides))
 
-    def weigh(self, hubs: Ints, sides: Array) -> tuple[Range, Range]:
+    def _weigh(self, hubs: Ints, sides: Array) -> tuple[float, float]:
+        if len(hubs) < 2:
+            return 0, 0
         graph = self.held_out
         inside, satisfied = np.isin(graph.ends, hubs).all(axis=0), graph.satisfied(sides)
-        return graph.weigh(inside & satisfied), graph.weigh(inside & ~satisfied)
+        return _balance(graph.weigh(inside & satisfied), graph.weigh(inside & ~satisfied))
 
 
 class CountedInnerEdges:
@@ -56,22 +75,25 @@ class CountedInnerEdges:
         self._signs = np.array([1, -1] if signed else [1])
         self._mean, self._variance = pairs.table.noise_moments()
 
-    def growth(self, hubs: Ints, sides: Array) -> Floats:
-        later, most, satisfied = self._pairs(hubs, sides)
-        balance = np.where(satisfied, 1, -1) * (most - self._mean)
-        return np.bincount(later, balance, len(hubs)).astype(np.float64)
-
-    def weigh(self, hubs: Ints, sides: Array) -> tuple[Range, Range]:
-        _, most, satisfied = self._pairs(hubs, sides)
-        return self._sum(most[satisfied]), self._sum(most[~satisfied])
-
-    def _pairs(self, hubs: Ints, sides: Array) -> tuple[Ints, Floats, Bools]:
-        """For each pair and sign: the later hub's place, the most weight, and whether it is satisfied."""
+    def choices(self, hubs: Ints, sides: Array, gains: Floats) -> Iterator[Choice]:
         later, earlier = (np.tile(places, len(self._signs)) for places in np.tril_indices(len(hubs), -1))
         signs = np.repeat(self._signs, len(later) // len(self._signs))
         u, v = hubs[later], hubs[earlier]
-        most = self._table.at_most(pair_keys(self._keys[u], self._keys[v], signs))
-        return later, most.astype(np.float64), signs * sides[u] * sides[v] < 0
+        most = self._table.at_most(pair_keys(self._keys[u], self._keys[v], signs)).astype(np.float64)
+        satisfied = signs * sides[u] * sides[v] < 0
+        balances = np.where(satisfied, 1, -1) * (most - self._mean)
+
+        moved = _heaviest(gains, later, balances)
+        inside = moved[later]
+        yield Choice(
+            moved, *_balance(self._sum(most[inside & satisfied]), self._sum(most[inside & ~satisfied]))
+        )
+
+        # A free choice among the hubs would fit the noise, so this one counts every pair at its worst.
+        worst = np.where(satisfied, 0, -most)
+        moved = _one_by_one(gains, earlier, later, worst, np.zeros(len(hubs), np.bool_))
+        inside = moved[later] & moved[earlier]
+        yield Choice(moved, float(balances[inside].sum()), float(worst[inside].sum()))
 
     def _sum(self, most: Floats) -> Range:
         # Two edges that share a cell are noise to each other, which at most doubles the variance.
@@ -80,3 +102,21 @@ class CountedInnerEdges:
         least_noise = at_least(max(noise - self._mean, 0), variance, 2 * Z)
         most_noise = noise + math.sqrt(variance / RISK)  # Chebyshev's bound, as this tail can be heavy.
         return Range(*(max(float(most.sum()) - part, 0) for part in (most_noise, noise, least_noise)))
+
+
+def _balance(satisfied: Range, unsatisfied: Range) -> tuple[float, float]:
+    return satisfied.estimate - unsatisfied.estimate, satisfied.low - unsatisfied.high
+
+
+def _heaviest(gains: Floats, later: Ints, balances: Floats) -> Bools:
+    """As many hubs from the front as does best: the paper's threshold θ, but fitted to the graph."""
+    running = np.cumsum(gains + 2 * np.bincount(later, balances, len(gains)))
+    return np.arange(len(gains)) < np.argmax(np.append(0, running))
+
+
+def _one_by_one(gains: Floats, earlier: Ints, later: Ints, balances: Floats, start: Bools) -> Bools:
+    """Move a hub, or move it back, for as long as that gains. It can part two that a heavy edge joins."""
+    fields = gains + sum(np.bincount(ends, balances, len(gains)) for ends in (earlier, later))
+    scale = 2.0**50 / (gains.sum() + np.abs(balances).sum() or 1)
+    graph = Adjacency.of(len(gains), earlier, later, (-scale * balances).astype(np.int64))
+    return anneal(graph, (scale * fields).astype(np.int64), np.where(start, 1, -1), sweeps=0, salt=0) > 0

@@ -13,9 +13,10 @@ from pipeline.arrays import Array
 from pipeline.errors import UserError, quoted
 from pipeline.result import CONFIDENCE, Answer
 from pipeline.settings import Settings
+from pipeline.sizes import format_size
 from topologies.maxcut import sketching
 from topologies.maxcut.census import VertexSample
-from topologies.maxcut.cuts import PAPER, Cut, Z
+from topologies.maxcut.cuts import PROVISO, Cut, Z
 from topologies.maxcut.degrees import PairWeights, SidedDegrees
 from topologies.maxcut.edge_sample import EdgeSample
 from topologies.maxcut.predicted import Predicted
@@ -25,11 +26,10 @@ from topologies.maxcut.sides import vertex_hashes
 from topologies.maxcut.tally import Tally
 
 WHOLE = "The estimate is the exact weight of a real cut of the whole graph, and the upper bound is proved"
-SAMPLED = f"The estimate is for a real cut, and both bounds allow for sampling error. {PAPER}"
+SAMPLED = f"The estimate is for a real cut and both bounds allow for sampling error, {PROVISO}"
 
-_NO_SOLUTION = "the graph does not fit in half of --memory, so no cut is known; raise it"
-_SAMPLE_EFFORT = 0.1  # Past this, a search fits the sample's noise.
-_SAMPLE_PRECISION = 2.0**50
+_SAMPLE_EFFORT = 0.1  # A sample's noise is larger than what a long search would add.
+_SAMPLE_GRAINS = 2.0**50
 
 
 def solve_or_estimate(
@@ -44,15 +44,16 @@ def solve_or_estimate(
 ) -> Answer:
     """Solve the whole graph if it is there, and else the sample."""
     sample = sketching.read_sample(settings, totals, edges)
-    predicted = Predicted.read(settings, totals, tally, vertices, sample.conflicts())
+    predicted = Predicted.read(settings, totals, tally, vertices, sample)
     if (whole := graph.read()) is not None:
         return _solve(settings, whole, predicted)
-    cuts = sketching.hub_cuts(predicted, sample, degrees, pairs)
+    cuts = sketching.moved_cuts(predicted, sample, degrees, pairs)
     cuts.append(_fitted_cut(settings, sample, predicted))
     upper = _most_satisfied(settings, sample) - totals.negative
     method = "dynamic" if settings.deletes else "sketch"
     answer = predicted.answer(method, SAMPLED, cuts, upper, sampled_edges=len(sample))
-    return replace(answer, solution=_NO_SOLUTION)
+    needed = format_size(max(2.5 * sample.stands_for * graph.bytes_per_edge, 2 * settings.memory))
+    return replace(answer, solution=f"the graph does not fit, so no cut is known; try --memory {needed}")
 
 
 def _solve(settings: Settings, graph: EdgeList, predicted: Predicted) -> Answer:
@@ -61,11 +62,11 @@ def _solve(settings: Settings, graph: EdgeList, predicted: Predicted) -> Answer:
             u, v = map(quoted, graph.spell(graph.keys[[graph.tails[edge], graph.heads[edge]]]))
             raise UserError(f"more weight was deleted than inserted between {u} and {v}")
     step = int(np.gcd.reduce(graph.weights)) or 1  # The bound can be rounded down to a multiple of this.
-    problem = CutProblem(graph.vertices, graph.tails, graph.heads, graph.weights // step)
-    sides, upper = problem.solve(
-        settings.seed, predicted.census.find(vertex_hashes(settings.seed, graph.keys))
-    )
-    value = problem.weigh(sides) * step / settings.unit
+    problem = CutProblem(graph.vertices, graph.tails, graph.heads, graph.weights // step, settings.seed)
+    upper = problem.upper_bound()
+    hint = predicted.census.find(vertex_hashes(settings.seed, graph.keys))
+    sides, weight = problem.search(hint, enough=upper.value)
+    value = weight * step / settings.unit
     return Answer(
         method="offline",
         estimate=value,
@@ -85,7 +86,8 @@ def _fitted_cut(settings: Settings, sample: SampledGraph, predicted: Predicted) 
     # A side that was picked from conflicting predictions would have seen the held-out edges.
     given = np.where(sample.hashes & 1, 1, -1).astype(np.int8) if predicted.conflicts else sample.sides
     seen = np.unique(fitting.ends)
-    fitted, _ = _problem(fitting, seen)[0].solve(settings.seed, given[seen], _SAMPLE_EFFORT)
+    problem = _problem(fitting, seen, settings.seed)
+    fitted, _ = problem.search(given[seen], _SAMPLE_EFFORT)
     sides = given.copy()
     sides[seen] = fitted if (fitted == given[seen]).sum() * 2 >= len(seen) else -fitted
     low, middle, _ = held_out.weigh(held_out.satisfied(sides))
@@ -98,17 +100,19 @@ def _most_satisfied(settings: Settings, sample: SampledGraph) -> float:
     The optimal cut is fixed before the sample is drawn. So what it leaves unsatisfied there, which is no less
     than any cut must, is a fair estimate of what it leaves in the graph, and no union over cuts is needed.
     """
-    problem, grain = _problem(sample, np.arange(len(sample.keys)))
-    _, upper = problem.solve(settings.seed, sample.sides, effort=0)
-    missed = (int(problem.weights[problem.weights > 0].sum()) - upper.value) * grain
+    problem = _problem(sample, np.arange(len(sample.keys)), settings.seed)
+    positive, grain = float(sample.weights[sample.signs > 0].sum()), _grain(sample)
+    missed = max(positive - (problem.upper_bound().value + len(sample)) * grain, 0)
     chanced = sample.weights[~sample.sure]
-    return sample.total - at_least(missed, min(chanced @ chanced, chanced.max(initial=0) * missed), Z)
+    return sample.total - at_least(missed, min(float(chanced @ chanced), chanced.max(initial=0) * missed), Z)
 
 
-def _problem(sample: SampledGraph, vertices: Array) -> tuple[CutProblem, float]:
-    """The sample on some sorted vertices, with weights rounded down, and the weight that 1 stands for."""
-    grain = float(sample.weights.sum()) / _SAMPLE_PRECISION or 1.0
+def _problem(sample: SampledGraph, vertices: Array, seed: int) -> CutProblem:
+    """The sample on some sorted vertices, with each weight cut down to whole grains."""
     tails, heads = np.ascontiguousarray(np.searchsorted(vertices, sample.ends))
-    return CutProblem(
-        len(vertices), tails, heads, sample.signs * (sample.weights / grain).astype(np.int64)
-    ), grain
+    weights = sample.signs * (sample.weights / _grain(sample)).astype(np.int64)
+    return CutProblem(len(vertices), tails, heads, weights, seed)
+
+
+def _grain(sample: SampledGraph) -> float:
+    return float(sample.weights.sum()) / _SAMPLE_GRAINS or 1.0

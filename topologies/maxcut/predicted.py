@@ -7,23 +7,27 @@ from typing import Any
 import numpy as np
 
 from operators.sketches.totals import Totals
-from pipeline.arrays import Ints
 from pipeline.result import Answer, plain_number
 from pipeline.settings import Settings
 from topologies.maxcut.census import Census, VertexSample
 from topologies.maxcut.cuts import Cut, Range, answer_from_cuts
 from topologies.maxcut.debiasing import debias
+from topologies.maxcut.sampled_graph import SampledGraph
 from topologies.maxcut.tally import Tally
 
 GUARANTEE = (
-    "The estimate is the exact weight of the predicted cut, or of an average cut if that is more. The paper "
-    "proves a ratio of 1/2 + ε² for unit weights, independent predictions of accuracy 1/2 + ε and no hubs, "
-    "which this method cannot check."
+    "The estimate is the exact weight of the predicted cut, or of an average cut if that is more, if each "
+    "vertex keeps one prediction; the paper's ratio 1/2 + ε² is not claimed, as its proof is for unit "
+    "weights, independent predictions of accuracy 1/2 + ε, and no hubs."
 )
 THEORY = "One counter, if every degree is below ε²δm/4 − 1/4ε², for m edges and failure probability δ."
 CONFLICTING = (
-    "Some vertices were seen on both sides, so the predictions are no cut and no ratio is claimed; the "
-    "bounds allow for that."
+    "Some vertices were seen on both sides, so the predictions are no cut; the bounds allow for that, and no "
+    "ratio is claimed."
+)
+_UNMATCHED = (
+    "Some deletions match no insertion, or carry other predictions than their insertions did, so the bounds "
+    "are only those of any graph."
 )
 
 
@@ -37,45 +41,56 @@ class Predicted:
     census: Census
     conflicts: int
     """How many vertices the state has seen on both sides."""
+    unmatched: bool
+    """Whether it has seen a deletion that no insertion matches. The sketches' bounds then fail."""
 
     @classmethod
     def read(
-        cls, settings: Settings, totals: Totals, tally: Tally, vertices: VertexSample, *conflicts: Ints
+        cls,
+        settings: Settings,
+        totals: Totals,
+        tally: Tally,
+        vertices: VertexSample,
+        edges: SampledGraph | None = None,
     ) -> "Predicted":
-        """`conflicts` are the hashes of vertices that other samples saw on both sides."""
-        totals.total()
         census = Census.of(vertices)
-        seen = np.unique(np.concatenate([census.conflicts, *conflicts]))
-        return cls(settings, totals, tally, census, len(seen))
+        conflicts, unmatched = census.conflicts, census.unmatched or tally.predicted > totals.total()
+        if edges is not None:
+            conflicts, unmatched = np.union1d(conflicts, edges.conflicts()), unmatched or edges.unmatched
+        return cls(settings, totals, tally, census, len(conflicts), unmatched)
 
-    def cut(self) -> Cut:
-        """Where predictions conflict, moving each vertex to its usual side loses at most its other edges."""
-        if not self.conflicts:
-            return Cut.exact("predicted", self.tally.cut)
-        weight = self.tally.cut - self.census.dissent
-        return Cut("predicted", weight, weight if self.census.complete else 0, certain=True)
+    def cuts(self) -> list[Cut]:
+        """The predicted cut, if it is known. Moving a vertex to its usual side loses at most its dissent."""
+        if self.conflicts and not self.census.complete:
+            return []
+        return [Cut.exact("predicted", self.tally.cut - self.census.dissent)]
 
     def details(self) -> dict[str, Any]:
         tally, unit = self.tally, self.settings.unit
         satisfied = Range(tally.satisfied, tally.satisfied, tally.satisfied)
+        predicted = 0 if self.unmatched else tally.predicted
         return {
             "predicted_cut": plain_number(tally.cut / unit),
             "unpredicted_vertices": self.census.unpredicted,
             "conflicts": self.conflicts,
             **({"overruled_weight": plain_number(tally.overruled / unit)} if tally.overruled else {}),
-            **debias(self.settings, self.totals, satisfied, tally.predicted, tally.pulls.second_moment()),
+            **debias(self.settings, self.totals, satisfied, predicted, tally.pulls.second_moment()),
         }
 
     def answer(
         self, method: str, guarantee: str, cuts: Iterable[Cut] = (), upper: float = np.inf, **details: Any
     ) -> Answer:
         """The best of the predicted cut and some others."""
+        if self.unmatched:
+            cuts, upper, guarantee = [], np.inf, _UNMATCHED
+        else:
+            cuts, guarantee = [*self.cuts(), *cuts], CONFLICTING if self.conflicts else guarantee
         return answer_from_cuts(
             self.settings,
             self.totals,
-            [self.cut(), *cuts],
+            cuts,
             method=method,
-            guarantee=CONFLICTING if self.conflicts else guarantee,
+            guarantee=guarantee,
             details=self.details() | details,
             upper=upper,
         )

@@ -10,14 +10,14 @@ from pipeline.hashing import salt
 from pipeline.result import Answer
 from pipeline.settings import Settings
 from topologies.maxcut.census import VertexSample
-from topologies.maxcut.cuts import PAPER, Cut
+from topologies.maxcut.cuts import PROVISO, Cut
 from topologies.maxcut.predicted import Predicted
 from topologies.maxcut.tally import Tally
 from topologies.maxcut.watch import Hubs, Watch
 
 GUARANTEE = (
-    "The estimate is the exact weight of a real cut in any order, but only a random order is sure to show "
-    f"the hubs. {PAPER}"
+    "Only a random order is sure to show the hubs, but in any order the estimate is the exact weight of a "
+    f"real cut, {PROVISO}"
 )
 THEORY = "For failure probability δ, the first 25,600/δ³ε⁴ edges, and every edge among their ends."
 

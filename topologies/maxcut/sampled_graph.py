@@ -35,10 +35,14 @@ class SampledGraph:
     total: int
     by_weight: bool
     """Whether the chances are in proportion to the weights."""
+    stands_for: float
+    """About how many edges the graph has, counting repeats if `by_weight`."""
+    unmatched: bool
+    """Whether the sample held a deletion that no insertion matches."""
 
     @classmethod
     def of(cls, sample: Sample, total: int, seed: int, *, by_weight: bool) -> Self:
-        rows = sample.rows[sample.rows[:, 4] > 0]  # A deletion may have come before its insertion.
+        rows = sample.rows[sample.rows[:, 4] > 0]
         rank, lower, higher, marks, weights, events = rows.T
         chance = np.minimum(1, sample.rate * (weights / events if by_weight else np.ones(len(rows))))
         keys, ends = np.unique(np.concatenate([lower, higher]), return_inverse=True)
@@ -54,6 +58,8 @@ class SampledGraph:
             uniform_each(salt(seed, "maxcut halves"), rank ^ lower) & 1 == 1,
             total,
             by_weight,
+            float((1 / chance).sum()),
+            unmatched=len(rows) < len(sample.rows),
         )
 
     def __len__(self) -> int:
@@ -86,6 +92,10 @@ class SampledGraph:
     def satisfied(self, sides: Array) -> Bools:
         return self.signs * sides[self.ends[0]] * sides[self.ends[1]] < 0
 
+    def satisfied_as_predicted(self) -> Bools:
+        """Like `satisfied`, but by the sides that each edge came with."""
+        return self.signs * self._end_sides[0] * self._end_sides[1] < 0
+
     def weigh(self, chosen: Bools) -> Range:
         """The absolute weight of the graph's edges like these. Choose them without seeing this sample."""
         known = float(self.weights[chosen & self.sure].sum())
@@ -97,7 +107,9 @@ class SampledGraph:
         if self.by_weight:
             low, high = (rest * bound for bound in _share_bounds(share, len(weights)))
         else:
-            low, others = (at_least(part.sum(), part @ part, Z) for part in (weights[hit], weights[~hit]))
+            low, others = (
+                at_least(part.sum(), float(part @ part), Z) for part in (weights[hit], weights[~hit])
+            )
             high = rest - others
         return Range(known + min(low, share * rest), known + share * rest, known + max(high, share * rest))
 

@@ -1,7 +1,7 @@
 """The best cut that can be found of a graph in memory, and a proof of how much better one could be."""
 
 import math
-from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -11,67 +11,68 @@ from operators.solvers.eigenvalues import Bound
 from operators.solvers.spins import MOST_EXACT_VERTICES, anneal, best_spins
 from pipeline.arrays import Array, Ints
 from pipeline.hashing import salt
-from pipeline.kernel import kernel
+from topologies.maxcut.trees import find_core, spread
 
-_ANNEALING_WORK = 6e8  # vertices and edge ends visited
+_ANNEALING_WORK = 1e9  # edge ends visited in one run
+_VERTEX_WORK = 8
 _SWEEPS_PER_VERTEX = 30
 _LEAST_SWEEPS = 100
+_MOST_RUNS = 4
 _ROUNDINGS = 8
 
 
-@dataclass(frozen=True)
 class CutProblem:
     """Edges between the vertices 0 to `vertices` − 1, with whole weights of either sign."""
 
-    vertices: int
-    tails: Ints
-    heads: Ints
-    weights: Ints
+    def __init__(self, vertices: int, tails: Ints, heads: Ints, weights: Ints, seed: int) -> None:
+        self._whole, self._seed = Adjacency.of(vertices, tails, heads, weights), seed
+        self._in_core = find_core(self._whole)
+        kept, index = self._in_core[tails] & self._in_core[heads], np.cumsum(self._in_core) - 1
+        self._tails, self._heads, self._weights = index[tails[kept]], index[heads[kept]], weights[kept]
+        core = self._core = Adjacency.of(int(self._in_core.sum()), self._tails, self._heads, self._weights)
+        self._fields = np.zeros(core.vertices, np.int64)
+        self._ceiling = _positive_weight(core)
+        self._in_trees = _positive_weight(self._whole) - self._ceiling
+        small = core.vertices <= MOST_EXACT_VERTICES
+        self._first = best_spins(core, self._fields) if small else spread(core, self._fields)
+        self._solved = small or self._weigh(self._first) == self._ceiling
 
-    def weigh(self, sides: Array) -> int:
-        return int(self.weights @ (sides[self.tails] != sides[self.heads]))
+    def upper_bound(self) -> Bound:
+        if self._solved:
+            return Bound(self._in_trees + self._weigh(self._first), certain=True)
+        dual = sdp.dual_bound(self._core, self._vectors, salt(self._seed, "maxcut dual"))
+        value = math.floor((int(self._weights.sum()) + dual.value) / 2)
+        return Bound(self._in_trees + min(value, self._ceiling), dual.certain or value >= self._ceiling)
 
-    def solve(self, seed: int, hint: Array, effort: float = 1.0) -> tuple[Array, Bound]:
-        """Sides that are no worse than `hint`, and an upper bound. With no effort there is no annealing."""
-        graph = Adjacency.of(self.vertices, self.tails, self.heads, self.weights)
-        fields = np.zeros(self.vertices, np.int64)
-        if self.vertices <= MOST_EXACT_VERTICES:
-            sides = best_spins(graph, fields)
-            return sides, Bound(self.weigh(sides), certain=True)
-        ceiling = Bound(int(graph.weights[graph.weights > 0].sum() // 2), certain=True)
-        coloured = _colour(graph.starts, graph.neighbours, graph.weights)
-        if self.weigh(coloured) == ceiling.value:
-            return coloured, ceiling
+    def search(self, hint: Array, effort: float = 1.0, enough: float = math.inf) -> tuple[Array, int]:
+        """Sides that are no worse than `hint`, and their cut's weight. It stops early at `enough`."""
+        best = self._first if self._solved else self._improve(hint[self._in_core], effort, enough)
+        sides = np.zeros(self._whole.vertices, np.int8)
+        sides[self._in_core] = best
+        return spread(self._whole, sides), self._in_trees + self._weigh(best)
 
-        vectors = sdp.relax(graph, salt(seed, "maxcut vectors"))
-        dual = sdp.dual_bound(graph, vectors, salt(seed, "maxcut dual"))
-        upper = Bound(math.floor((int(self.weights.sum()) + dual.value) / 2), dual.certain)
-        upper = min(ceiling, upper, key=lambda bound: bound.value)
-        starts = [hint, coloured, *sdp.roundings(vectors, _ROUNDINGS, salt(seed, "maxcut rounding"))]
-        sides = max((anneal(graph, fields, start, sweeps=0, salt=0) for start in starts), key=self.weigh)
-        if effort and self.weigh(sides) < upper.value:
-            affordable = _ANNEALING_WORK / (self.vertices + len(graph.weights))
-            sweeps = int(max(effort * min(affordable, _SWEEPS_PER_VERTEX * self.vertices), _LEAST_SWEEPS))
-            annealed = anneal(graph, fields, sides, sweeps, salt(seed, "maxcut annealing"))
-            sides = max(sides, annealed, key=self.weigh)
-        return sides, upper
+    def _improve(self, hint: Array, effort: float, enough: float) -> Array:
+        core, fields = self._core, self._fields
+        rounded = sdp.roundings(self._vectors, _ROUNDINGS, salt(self._seed, "maxcut rounding"))
+        starts = hint, self._first, np.ones(core.vertices), *rounded
+        sides = max((anneal(core, fields, start, sweeps=0, salt=0) for start in starts), key=self._weigh)
+        affordable = effort * _ANNEALING_WORK / (_VERTEX_WORK * core.vertices + len(core.weights))
+        sweeps = int(max(min(affordable, effort * _SWEEPS_PER_VERTEX * core.vertices), _LEAST_SWEEPS))
+        for run in range(int(np.clip(2 * affordable / sweeps - 1, 1, _MOST_RUNS))):
+            if self._in_trees + self._weigh(sides) >= enough:
+                break
+            annealed = anneal(core, fields, sides, sweeps, salt(self._seed, f"maxcut annealing {run}"))
+            sides = max(sides, annealed, key=self._weigh)
+        return sides
+
+    def _weigh(self, sides: Array) -> int:
+        """A cut of the core."""
+        return int(self._weights @ (sides[self._tails] != sides[self._heads]))
+
+    @cached_property
+    def _vectors(self) -> Array:
+        return sdp.relax(self._core, salt(self._seed, "maxcut vectors"))
 
 
-@kernel
-def _colour(starts: Ints, neighbours: Array, weights: Ints) -> Array:
-    """Sides that satisfy a spanning forest, and so every edge if any sides do."""
-    sides, queue = np.zeros(len(starts) - 1, np.int8), np.empty(len(starts) - 1, np.int64)
-    done = queued = 0
-    for root in range(len(sides)):
-        if not sides[root]:
-            sides[root], queue[queued] = 1, root
-            queued += 1
-        while done < queued:
-            vertex = queue[done]
-            done += 1
-            for at in range(starts[vertex], starts[vertex + 1]):
-                if weights[at] and not sides[neighbours[at]]:
-                    sides[neighbours[at]] = -sides[vertex] if weights[at] > 0 else sides[vertex]
-                    queue[queued] = neighbours[at]
-                    queued += 1
-    return sides
+def _positive_weight(graph: Adjacency) -> int:
+    return int(graph.weights[graph.weights > 0].sum()) // 2

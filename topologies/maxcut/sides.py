@@ -17,7 +17,7 @@ def consult(batch: Batch, settings: Settings, oracle: Oracle | None) -> Batch:
         for end in "uv":
             told, carried = oracle.sides(batch[end], batch.names.get(end)), batch["y" + end]
             overruled |= told * carried < 0
-            batch = batch.with_columns(**{"y" + end: np.where(told != 0, told, carried)})
+            batch = batch.with_columns(**{"y" + end: told + carried * (told == 0)})
     return batch.with_columns(overruled=overruled)
 
 

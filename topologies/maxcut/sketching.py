@@ -4,16 +4,16 @@ from operators.sketches.totals import Totals
 from pipeline.result import Answer
 from pipeline.settings import Settings
 from topologies.maxcut.census import VertexSample
-from topologies.maxcut.cuts import PAPER, Cut
+from topologies.maxcut.cuts import PROVISO, Cut
 from topologies.maxcut.degrees import PairWeights, SidedDegrees
 from topologies.maxcut.edge_sample import EdgeSample
-from topologies.maxcut.hubs import greedy_cut, hub_cut
+from topologies.maxcut.hubs import greedy_cuts, hub_cuts
 from topologies.maxcut.inner_edges import CountedInnerEdges, InnerEdges, SampledInnerEdges
 from topologies.maxcut.predicted import Predicted
 from topologies.maxcut.sampled_graph import SampledGraph
 from topologies.maxcut.tally import Tally
 
-GUARANTEE = f"The estimate is for a real cut, and the lower bound allows for the sketches' error. {PAPER}"
+GUARANTEE = f"The estimate is for a real cut and the lower bound allows for the sketches' error, {PROVISO}"
 THEORY = (
     "For failure probability δ, a sample of 25,600/δ³ε⁴ edges and CountMin of width e/ε⁷δ³: at accuracy 0.8 "
     "and δ = 1/3, 85 million edges and a width of 336,000."
@@ -31,8 +31,8 @@ def estimate(
 ) -> Answer:
     """Find the hubs in the sample, and weigh the cuts that moving them gives."""
     sample = read_sample(settings, totals, edges)
-    predicted = Predicted.read(settings, totals, tally, vertices, sample.conflicts())
-    cuts = hub_cuts(predicted, sample, degrees, pairs)
+    predicted = Predicted.read(settings, totals, tally, vertices, sample)
+    cuts = moved_cuts(predicted, sample, degrees, pairs)
     return predicted.answer(settings.method, GUARANTEE, cuts, sampled_edges=len(sample))
 
 
@@ -40,7 +40,7 @@ def read_sample(settings: Settings, totals: Totals, edges: EdgeSample) -> Sample
     return SampledGraph.of(edges.read(), totals.total(), settings.seed, by_weight=not edges.spec.deletes)
 
 
-def hub_cuts(
+def moved_cuts(
     predicted: Predicted, sample: SampledGraph, degrees: SidedDegrees, pairs: PairWeights | None
 ) -> list[Cut]:
     """Those of the paper's two cuts that this stream allows."""
@@ -52,10 +52,10 @@ def hub_cuts(
     else:
         source, inner = sample, CountedInnerEdges(pairs, sample.keys, signed=signed)
     hubs, sides = source.heaviest(inner.most_hubs), sample.sides
-    satisfied, unsatisfied = degrees.split(sample.keys[hubs], sides[hubs])
-    cuts = []
+    weights, gains = degrees.split(sample.keys[hubs], sides[hubs])
+    cuts: list[Cut] = []
     if not predicted.conflicts:
-        cuts.append(greedy_cut(predicted.tally.cut, hubs, sides, satisfied, unsatisfied, inner))
+        cuts.extend(greedy_cuts(predicted.tally.cut, hubs, sides, weights, gains, inner))
     if not signed:
-        cuts.append(hub_cut(hubs, len(sides), satisfied + unsatisfied, inner))
+        cuts.extend(hub_cuts(hubs, len(sides), weights, inner))
     return cuts

@@ -29,7 +29,7 @@ def _sided_edges(oracle: Oracle | None) -> Transform:
     return Transform(Transform(HashRouter(), partial(consult, oracle=oracle)), assign_sides)
 
 
-def _counters(edges: Transform, vertex_bytes: int | None = None) -> dict[str, Stateful]:
+def _counters(edges: Transform, vertex_bytes: int | None = 1 << 20) -> dict[str, Stateful]:
     return {
         "totals": Counter(edges, Totals),
         "tally": Counter(edges, Tally, share=2),
@@ -51,7 +51,7 @@ def _auto(settings: Settings, oracle: Oracle | None = None) -> Finalizer:
     return Finalizer(
         offline.solve_or_estimate,
         graph=Sampler(edges, partial(WholeGraph, directed=False), share=100),
-        **_counters(edges),
+        **_counters(edges, vertex_bytes=None),
         **_sketches(edges, linear=settings.deletes),
     )
 

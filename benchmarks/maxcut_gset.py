@@ -1,0 +1,74 @@
+"""Method `auto` on Gset, beside dwave-samplers' simulated annealing at equal CPU time."""
+
+import argparse
+import time
+
+import numpy as np
+from dwave.samplers import SimulatedAnnealingSampler
+
+from benchmarks.harness import CUTSTREAM, measure, print_table
+from tests.support import DATA, answer_of, make_plan
+
+BEST_KNOWN = {"G1": 11_624, "G11": 564, "G14": 3_064, "G22": 13_359, "G48": 6_000}
+
+
+def timed(function, *arguments, **keywords):
+    start = time.process_time()
+    return function(*arguments, **keywords), time.process_time() - start
+
+
+def annealed(edges: np.ndarray, seconds: float, seeds: int) -> list[tuple[float, float]]:
+    """One long run for each seed, with as many sweeps as take `seconds`. Returns cuts and times."""
+    couplings = {(u, v): w for u, v, w in edges.tolist()}
+
+    def run(sweeps: int, seed: int) -> float:
+        found = SimulatedAnnealingSampler().sample_ising({}, couplings, num_sweeps=sweeps, seed=seed)
+        return (edges[:, 2].sum() - found.first.energy) / 2
+
+    setup, trial = (timed(run, sweeps, 0)[1] for sweeps in (1, 5000))
+    sweeps = max(int(5000 * seconds / (trial - setup)), 1)  # Its setup is not held against it.
+    return [timed(run, sweeps, seed) for seed in range(seeds)]
+
+
+def row(name: str, seeds: int):
+    path = DATA / "gset" / f"{name}.txt"
+    command = measure(CUTSTREAM, "run", "maxcut", path, repeats=2)
+    edges = np.loadtxt(path, np.int64, skiprows=1)
+    fields = dict(zip("uvw", edges.T, strict=True))
+    answer_of(make_plan("maxcut"), **fields)  # loads the kernels
+    answers, seconds = zip(
+        *(timed(answer_of, make_plan("maxcut", seed=s), **fields) for s in range(seeds)), strict=True
+    )
+    cuts = [answer.estimate for answer in answers]
+    peer_cuts, peer_seconds = np.mean(annealed(edges, np.mean(seconds), seeds), axis=0)
+    return (
+        name,
+        f"{BEST_KNOWN[name]:,}",
+        f"{np.mean(cuts):,.1f}",
+        f"{min(cuts) / BEST_KNOWN[name]:.2%}",
+        f"{max(answer.upper for answer in answers):,.0f}",
+        f"{np.mean(seconds):.2f} ({command.cpu:.1f})",
+        f"{peer_cuts:,.1f}",
+        f"{peer_seconds:.2f}",
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seeds", type=int, default=10)
+    seeds = parser.parse_args().seeds
+    header = (
+        "graph",
+        "best known",
+        "mean cut",
+        "worst seed",
+        "upper",
+        "CPU s (command)",
+        "dwave's cut",
+        "CPU s",
+    )
+    print_table(header, (row(name, seeds) for name in BEST_KNOWN))
+
+
+if __name__ == "__main__":
+    main()
