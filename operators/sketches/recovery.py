@@ -35,18 +35,30 @@ class RecoveryTables:
         self._cells = np.zeros((tables, cells, 1 + key_width + value_width), np.int64)
 
     def add(self, rows: Ints, tables: Ints | None = None) -> None:
-        """Add each row to the table given for it, or else to the first."""
+        """Add each row to the table given for it, or else to the first. A matrix lists several, up to a −1."""
         tables = np.zeros(len(rows), np.int64) if tables is None else tables
-        _add(self._cells, self.key_width, self.salt, rows, tables)
+        _add(
+            self._cells,
+            self.key_width,
+            self.salt,
+            rows,
+            tables if tables.ndim == 2 else tables.reshape(-1, 1),
+        )
 
     def merge(self, other: Self) -> None:
         self._cells += other._cells
         residues = self._cells[:, :, : 1 + self.key_width]
         np.subtract(residues, PRIME, out=residues, where=residues >= PRIME)
 
-    def decode(self, table: int = 0) -> Ints | None:
-        """The rows whose values are not all zero, sorted; or None if the table holds too many."""
+    def decode(self, table: int = 0, without: int | None = None) -> Ints | None:
+        """The rows whose values are not all zero, sorted; or None if the table holds too many.
+
+        The rows of table `without` are first taken away.
+        """
         cells = self._cells[table : table + 1].copy()
+        if without is not None:
+            cells -= self._cells[without]
+            cells[:, :, : 1 + self.key_width] %= PRIME
         rows = _peel(cells, self.key_width, self.salt)
         return None if cells.any() else sort_rows(rows, self.key_width)
 
@@ -85,17 +97,21 @@ def _cell(checksum: int, copy: int, cells: int) -> int:
 def _add(cells: Ints, key_width: int, salt: int, rows: Ints, tables: Ints) -> None:
     scaled = np.empty(1 + key_width, np.int64)
     for i in range(len(rows)):
-        row, table = rows[i], tables[i]
+        row = rows[i]
         checksum, scale = _checksum(row, key_width, salt), _scale(row, key_width, salt)
         scaled[0] = multiply_mod(checksum, scale)
         for word in range(key_width):
             scaled[1 + word] = multiply_mod(row[word], scale)
         for copy in range(_COPIES):
             cell = _cell(checksum, copy, cells.shape[1])
-            for word in range(1 + key_width):
-                cells[table, cell, word] = add_mod(cells[table, cell, word], scaled[word])
-            for word in range(key_width, len(row)):
-                cells[table, cell, 1 + word] += row[word]
+            for listed in range(tables.shape[1]):
+                table = tables[i, listed]
+                if table < 0:
+                    break
+                for word in range(1 + key_width):
+                    cells[table, cell, word] = add_mod(cells[table, cell, word], scaled[word])
+                for word in range(key_width, len(row)):
+                    cells[table, cell, 1 + word] += row[word]
 
 
 @kernel
@@ -103,7 +119,7 @@ def _peel(cells: Ints, key_width: int, salt: int) -> Ints:
     """Take rows out of a single table for as long as some cell holds just one."""
     size, width = cells.shape[1], cells.shape[2] - 1
     rows = np.empty((size, width), np.int64)
-    opposite, first_table = np.empty((1, width), np.int64), np.zeros(1, np.int64)
+    opposite, first_table = np.empty((1, width), np.int64), np.zeros((1, 1), np.int64)
     waiting = np.arange(size + _COPIES)
     queued = np.ones(size, np.bool_)
     found, pending = 0, size
