@@ -1,0 +1,67 @@
+"""The cut oracle: a solved sample, as a rule that gives any point a side."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from pipeline.arrays import Array, Floats, Ints
+from pipeline.errors import UserError
+from pipeline.events.points import COORDINATE_LIMIT
+from pipeline.events.vectors import Vectors
+from pipeline.settings import Settings
+from topologies.euclidean.distances import Norm
+from topologies.euclidean.options import PROJECT
+from topologies.euclidean.projection import project
+from topologies.euclidean.sample import PointSample
+from topologies.euclidean.solver import best_sides
+
+
+@dataclass(frozen=True)
+class Cut:
+    """Some weighted points, the anchors, each with its side ±1."""
+
+    anchors: PointSample
+    sides: Floats
+    norm: Norm
+
+    @classmethod
+    def solve(cls, anchors: PointSample, norm: Norm, salt: int) -> tuple[Self, Floats]:
+        """The best cut found, with its lighter side as 1; and the anchors' weighted distances."""
+        pairs = norm.matrix(anchors.points, anchors.points)
+        pairs *= anchors.weights
+        pairs *= anchors.weights[:, None]
+        sides = best_sides(pairs, anchors.weights, salt)
+        return cls(anchors, -sides if sides @ anchors.weights > 0 else sides, norm), pairs
+
+    def labels(self, points: Floats) -> Ints:
+        """1 or 0: each point joins the side that it is, in weighted sum, nearer to."""
+        pulls, own_sides = np.zeros(len(points)), np.zeros(len(points))
+        signed = self.sides * self.anchors.weights
+        for rows, columns, tile in self.norm.tiles(points, self.anchors.points):
+            pulls[rows] += np.einsum("ij,j->i", tile, signed[columns])
+            if (
+                not tile.min()
+            ):  # An anchor keeps its side even in a tie, where moving two would spoil the cut.
+                same = np.flatnonzero(tile.min(axis=1) == 0)
+                own_sides[rows][same] = self.sides[columns][tile[same].argmin(axis=1)]
+        return np.where(own_sides, own_sides > 0, pulls < 0).astype(np.int64)
+
+
+@dataclass(frozen=True)
+class CutOracle:
+    """A cut, applied to points as the user has them."""
+
+    cut: Cut
+    dimension: int
+    settings: Settings
+
+    def __call__(self, points: Array) -> Ints:
+        points = np.array(points, np.float64, order="C", ndmin=2)
+        if points.shape[1:] != (self.dimension,):
+            raise UserError(f"the points have shape {points.shape}, and not {self.dimension} columns")
+        if not (np.abs(points) < COORDINATE_LIMIT).all():
+            raise UserError(f"every coordinate must be a number within ±{COORDINATE_LIMIT:g}")
+        if PROJECT.value(self.settings):
+            points = project(Vectors.of(points), self.settings)
+        return self.cut.labels(points)

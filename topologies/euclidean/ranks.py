@@ -1,0 +1,38 @@
+"""The one coin that every sampler tosses for a point."""
+
+import numpy as np
+
+from pipeline.arrays import Floats, Ints
+from pipeline.events.batch import Batch
+from pipeline.events.points import points_of
+from pipeline.hashing import mix, salt, uniform
+from pipeline.kernel import kernel
+from pipeline.settings import Settings
+
+
+def rank_points(batch: Batch, settings: Settings) -> Batch:
+    """Give each point a random rank.
+
+    Repeats get ranks of their own, except under `--deletes`, where a deletion must meet its insertion.
+    """
+    ids = np.zeros_like(batch.ids) if settings.deletes else batch.ids
+    points = points_of(batch)
+    ranks = _ranks(points.values, points.starts, points.ends, ids, salt(settings.seed, "point ranks"))
+    return batch.with_columns(rank=ranks)
+
+
+@kernel
+def float_word(value: float) -> int:
+    """A number's bits, with −0 as 0."""
+    return np.float64(value + 0.0).view(np.int64)  # type: ignore[return-value]
+
+
+@kernel
+def _ranks(values: Floats, starts: Ints, ends: Ints, ids: Ints, salt: int) -> Ints:
+    ranks = np.empty(len(starts), np.int64)
+    for row in range(len(starts)):
+        point, total = values[starts[row] : ends[row]], 0
+        for axis in range(len(point)):  # A sum, unlike a chain, is computed several axes at a time.
+            total += mix(salt * (2 * axis + 1), float_word(point[axis]))
+        ranks[row] = uniform(total, ids[row])
+    return ranks

@@ -1,0 +1,114 @@
+"""The operator graph of each method."""
+
+from dataclasses import replace
+from functools import partial
+
+from operators import Counter, Finalizer, HashRouter, Sampler, Transform
+from pipeline.errors import UserError
+from pipeline.events.points import Points
+from pipeline.graph import Stateful
+from pipeline.settings import Settings
+from pipeline.topology import Method, Topology
+from topologies.euclidean import answers, grid, quadtree, uniform
+from topologies.euclidean.census import CENSUS_BYTES, Census
+from topologies.euclidean.demo import deliveries
+from topologies.euclidean.linear import AllPoints, LightParts, UniformPoints
+from topologies.euclidean.options import DIMENSION, NORM, PROJECT
+from topologies.euclidean.projection import project_batch
+from topologies.euclidean.ranks import rank_points
+from topologies.euclidean.repeats import Repeats
+from topologies.euclidean.tree import HALF_RANGE, Quadtree, hash_cells
+
+
+def _ranked(settings: Settings) -> tuple[Counter, Transform]:
+    """How every method starts. The other operators' shares add up to 100."""
+    if PROJECT.value(settings) and NORM.value(settings) != 2:
+        raise UserError("--project keeps only ℓ2 distances, so it cannot go with another --norm")
+    points = HashRouter()
+    census = Counter(points, Census, share=min(5, 100 * CENSUS_BYTES / settings.memory))
+    return census, Transform(
+        Transform(points, project_batch) if PROJECT.value(settings) else points, rank_points
+    )
+
+
+def _linear_samplers(ranked: Transform, settings: Settings, share: float) -> dict[str, Stateful]:
+    tree = Quadtree.of(settings)
+    samplers: dict[str, Stateful] = {
+        "uniform": Sampler(ranked, UniformPoints, share=0.4 * share),
+        "light_parts": Sampler(
+            Transform(ranked, hash_cells), partial(LightParts, tree=tree), share=0.55 * share
+        ),
+    }
+    if settings.deletes:
+        samplers["repeats"] = Counter(ranked, partial(Repeats, tree=tree), share=0.05 * share)
+    return samplers
+
+
+def _auto(settings: Settings) -> Finalizer:
+    """Hold every distinct point while they fit; beyond that use grid, or under --deletes quadtree."""
+    if not settings.deletes:
+        return _grid(settings)  # Its finest grid has a cell for each distinct point.
+    census, ranked = _ranked(settings)
+    whole = Sampler(ranked, AllPoints, share=25)
+    return Finalizer(answers.solve, census=census, whole=whole, **_linear_samplers(ranked, settings, 75))
+
+
+def _grid(settings: Settings) -> Finalizer:
+    """Count the cells of the finest grid that fits, and sample from each."""
+    census, ranked = _ranked(settings)
+    return Finalizer(
+        answers.solve,
+        census=census,
+        cells=Sampler(ranked, grid.GridCells, share=50),
+        uniform=Sampler(ranked, uniform.LowestRanks, share=50),
+    )
+
+
+def _quadtree(settings: Settings) -> Finalizer:
+    """Sample points by their distance from the rest in a quadtree, with linear sketches."""
+    census, ranked = _ranked(settings)
+    return Finalizer(answers.solve, census=census, **_linear_samplers(ranked, settings, 100))
+
+
+def _uniform(settings: Settings) -> Finalizer:
+    """Sample points uniformly, as a baseline."""
+    census, ranked = _ranked(settings)
+    return Finalizer(
+        answers.solve,
+        census=census,
+        extent=Counter(ranked, uniform.Extent),
+        uniform=Sampler(ranked, uniform.LowestRanks, share=100),
+    )
+
+
+def _events(settings: Settings) -> Points:
+    points = Points(settings, DIMENSION.value(settings))
+    if settings.deletes or settings.method == "quadtree":
+        return replace(
+            points, limit=HALF_RANGE / settings.unit, limit_hint=" for the quadtree; lower --decimals"
+        )
+    return points
+
+
+EUCLIDEAN = Topology(
+    name="euclidean",
+    title="Maximum cut of points",
+    description=(
+        "Split the points into two sides so that the distances between the sides add up to the most."
+    ),
+    events=_events,
+    demo=deliveries,
+    methods={
+        "auto": Method(
+            _auto,
+            f"Up to 4,096 distinct points: {answers.WHOLE_GUARANTEE} Beyond: as for grid or quadtree.",
+            deletes=True,
+        ),
+        "grid": Method(_grid, grid.GUARANTEE),
+        "quadtree": Method(_quadtree, quadtree.GUARANTEE, deletes=True, theory=quadtree.THEORY),
+        "uniform": Method(_uniform, uniform.GUARANTEE),
+    },
+    options=(NORM, PROJECT, DIMENSION),
+    part_of_total=False,
+    labeller=answers.oracle,
+)
