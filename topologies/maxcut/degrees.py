@@ -59,7 +59,7 @@ class _Weights(ABC):
 
 
 class Degrees(_Weights):
-    """CountMin of each vertex's degree, which needs no predictions."""
+    """A CountMin of each vertex's degree, which needs no predictions."""
 
     purpose = "maxcut degrees"
 
@@ -68,7 +68,7 @@ class Degrees(_Weights):
 
 
 class SidedDegrees(_Weights):
-    """CountMin of each vertex's weight towards each side.
+    """A CountMin of each vertex's weight towards each side.
 
     These are the paper's CM[V⁺] and CM[V⁻], in one table. A negative edge counts towards the other side.
     """
@@ -89,7 +89,7 @@ class SidedDegrees(_Weights):
 
 
 class PairWeights(_Weights):
-    """CountMin of each pair's weight, since an ℓ0 sample can miss one heavy edge between two hubs."""
+    """A CountMin of each pair's weight, since an ℓ0 sample can miss one heavy edge between two hubs."""
 
     purpose = "maxcut pairs"
 

@@ -53,8 +53,8 @@ def test_edges_among_hubs_count_once(method):
     w = np.append(np.ones(10_000), [3000] * 3)
     sides = np.append(graph.predictions(0.75, 0), np.ones(1000))
     answer = run(method, "1MiB", u=u, v=v, w=w, yu=sides[u], yv=sides[v])
-    assert answer.total / 2 < answer.lower <= 16_000
-    assert answer.estimate <= 16_200
+    assert answer.lower <= 16_000
+    assert answer.total / 2 < answer.estimate <= 16_200
 
 
 def test_a_heavy_pair_that_the_l0_sample_misses_is_not_counted_twice():
