@@ -14,4 +14,4 @@ def deliveries(seed: int) -> Iterator[dict[str, Column]]:
     addresses = np.round(towns[random.integers(3, size=600)] + random.normal(0, 0.1, (600, 2)), 5)
     for _ in range(3):
         latitude, longitude = addresses[(600 * random.random(10_000) ** 2).astype(np.int64)].T
-        yield {"latitude": latitude, "longitude": longitude}
+        yield {"x0": latitude, "x1": longitude}
