@@ -35,15 +35,10 @@ class RecoveryTables:
         self._cells = np.zeros((tables, cells, 1 + key_width + value_width), np.int64)
 
     def add(self, rows: Ints, tables: Ints | None = None) -> None:
-        """Add each row to the table given for it, or else to the first. A matrix lists several, up to a −1."""
+        """Add each row to its given table, or else to the first. A matrix lists several, up to a −1."""
         tables = np.zeros(len(rows), np.int64) if tables is None else tables
-        _add(
-            self._cells,
-            self.key_width,
-            self.salt,
-            rows,
-            tables if tables.ndim == 2 else tables.reshape(-1, 1),
-        )
+        tables = tables if tables.ndim == 2 else tables.reshape(-1, 1)
+        _add(self._cells, self.key_width, self.salt, rows, tables)
 
     def merge(self, other: Self) -> None:
         self._cells += other._cells
@@ -108,10 +103,11 @@ def _add(cells: Ints, key_width: int, salt: int, rows: Ints, tables: Ints) -> No
                 table = tables[i, listed]
                 if table < 0:
                     break
-                for word in range(1 + key_width):
-                    cells[table, cell, word] = add_mod(cells[table, cell, word], scaled[word])
+                sums = cells[table, cell]
+                for word in range(len(scaled)):
+                    sums[word] = add_mod(sums[word], scaled[word])
                 for word in range(key_width, len(row)):
-                    cells[table, cell, 1 + word] += row[word]
+                    sums[1 + word] += row[word]
 
 
 @kernel
