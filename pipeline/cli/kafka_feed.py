@@ -44,8 +44,8 @@ async def _feed(feeder: "Feeder", inputs: Inputs, events: "EventKind", *, again:
 
     files = {path: Fingerprint(Path(path)) for path in inputs.files if _is_file(path)}
     _rehearse(replace(inputs, files=list(files)), events)
-    await feeder.prepare([file.digest for file in files.values()], again=again)
     with inputs.opened(events) as read:
+        await feeder.prepare([file.digest for file in files.values()], again=again)
         for path in inputs.files:
             if path not in files:
                 sent = await feeder.send(unrepeatable_feed(), read(path))
@@ -56,6 +56,9 @@ async def _feed(feeder: "Feeder", inputs: Inputs, events: "EventKind", *, again:
                     sent = await feeder.send(passage, files[path].guard(read(path)))
             else:
                 notes.warning("%s: already fed to this job, so not sent; --again counts it once more", path)
+                if inputs.rejects:  # It is written anew, and should still list this file's bad rows.
+                    with _quietly():
+                        deque(read(path), maxlen=0)
                 continue
             notes.info("%s: sent %s rows", "standard input" if path == "-" else path, f"{sent:,}")
 

@@ -29,6 +29,7 @@ _REFUSALS = (
     errors.TopicAuthorizationFailedError,
     errors.InvalidSessionTimeoutError,
     errors.MessageSizeTooLargeError,
+    errors.PolicyViolationError,
     errors.UnsupportedCodecError,
     errors.UnsupportedVersionError,
 )

@@ -23,6 +23,7 @@ from pipeline.notes import notes
 from pipeline.plan import Plan
 
 SNAPSHOTS_PER_TRIM = 10
+TRIM_SECONDS = 5
 
 
 @dataclass
@@ -118,7 +119,10 @@ class Worker(Stage):
         await JobRecord(self.cluster, self.job.names).reload(self.job)
         request = {partition: RecordsToDelete(offset) for partition, offset in cuts.items()}
         try:
-            await self.cluster.admin.call(lambda admin: admin.delete_records(request))
+            async with asyncio.timeout(TRIM_SECONDS):
+                await self.cluster.admin.call(lambda admin: admin.delete_records(request))
+        except TimeoutError:
+            return  # Counting matters more, and the next trim will make up for this one.
         except UserError as error:
             notes.warning(
                 "%s will grow, as it cannot be trimmed: %s", self.job.names.topic(Topic.ROUTED), error

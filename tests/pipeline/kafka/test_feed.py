@@ -56,7 +56,8 @@ def test_a_bad_row_is_found_before_anything_is_sent(
     assert "line 200002" in refused.err
     assert kafka.extent(job.topic("input")) == (0, 0)
 
-    job.run("feed", edges, "--rejects", tmp_path / "rejects.csv")
+    for _ in range(2):
+        job.run("feed", edges, "--rejects", tmp_path / "rejects.csv")
     job.worker()
     assert tally(job.result()) == embedded(*SETTINGS, edges, "--rejects", tmp_path / "expected.csv")
     assert (tmp_path / "rejects.csv").read_text() == (tmp_path / "expected.csv").read_text()
