@@ -9,9 +9,9 @@ from pipeline.errors import UserError
 from pipeline.kafka import groups, retention
 from pipeline.kafka.clients import AdminClient
 from pipeline.kafka.cluster import Cluster
+from pipeline.kafka.dealer import Dealer
 from pipeline.kafka.job import Job, JobRecord, Standing
 from pipeline.kafka.names import Names, Role, Topic, check_source_topic, source_name
-from pipeline.kafka.router import Dealer
 from pipeline.kafka.topics import create_topics, delete_topics
 from pipeline.notes import notes
 from pipeline.plan import Plan

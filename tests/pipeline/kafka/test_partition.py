@@ -9,13 +9,13 @@ import pytest
 from aiokafka import ConsumerRecord, TopicPartition
 
 from pipeline.errors import UserError
+from pipeline.kafka.dealer import Dealer
 from pipeline.kafka.job import Job
 from pipeline.kafka.ledger import Ledger
 from pipeline.kafka.membership import Delivery
 from pipeline.kafka.names import Names, Topic
 from pipeline.kafka.parcel import Parcel, Span
 from pipeline.kafka.partition import Partition
-from pipeline.kafka.router import Dealer
 from pipeline.kafka.snapshots import Snapshot
 from pipeline.kafka.solver import merge_states
 from pipeline.plan import Plan

@@ -1,0 +1,94 @@
+"""The router's computing: from input records to each partition's messages."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby
+from operator import attrgetter
+
+import numpy as np
+from aiokafka import ConsumerRecord, TopicPartition
+
+from pipeline.errors import UserError
+from pipeline.events.binding import ColumnSpec
+from pipeline.kafka import dead_letters
+from pipeline.kafka.cluster import Message
+from pipeline.kafka.job import Job
+from pipeline.kafka.membership import Delivery
+from pipeline.kafka.names import source_name
+from pipeline.kafka.parcel import TOO_LARGE, Parcel, Span, event_ids, positions
+from pipeline.plan import Plan
+from pipeline.readers.messages import decode_messages, message_paths
+
+
+@dataclass
+class Shipment:
+    """What some input turns into: each partition's messages in order, and the dead letters."""
+
+    parcels: list[list[bytes]]
+    letters: list[Message]
+
+
+class Dealer:
+    """Touches neither Kafka nor any state, so several threads may share it."""
+
+    def __init__(self, job: Job, plan: Plan) -> None:
+        self._job = job
+        self._plan = plan
+        spec = ColumnSpec.parse(job.columns)
+        try:
+            self._paths = message_paths(plan.events, spec)
+        except UserError:
+            if job.topic or not spec.listed:
+                raise
+            # The list describes the files that will be fed, and says nothing about JSON.
+            self._paths = message_paths(plan.events, ColumnSpec())
+
+    def deal(self, delivery: Delivery, *, lost: bool = False) -> Shipment:
+        shipment = Shipment([[] for _ in range(self._job.partitions)], [])
+        too_large = []
+        for parcel in self._parcels(delivery, shipment.letters):
+            parts = replace(parcel, lost=lost).route(self._plan, self._job.partitions)
+            for part, messages in zip(parts, shipment.parcels, strict=True):
+                for packed in part.pack(self._plan.events):
+                    messages.append(packed.data)
+                    too_large += packed.too_large
+        if offsets := set(positions(np.array(too_large, np.int64)).tolist()):
+            records = (record for record in delivery.records if record.offset in offsets)
+            shipment.letters += [dead_letters.for_message(record, TOO_LARGE) for record in records]
+        return shipment
+
+    def _parcels(self, delivery: Delivery, letters: list[Message]) -> Iterator[Parcel]:
+        """Parcels whose spans in the source join up, and cover the whole delivery."""
+        source, start = source_name(delivery.partition), delivery.start
+        for fed, records in self._runs(delivery.records):
+            if fed:
+                for record in records:
+                    carrier = Span(source, start, record.offset + 1)
+                    yield replace(Parcel.from_bytes(record.value, self._plan.events), carrier=carrier)
+                    start = carrier.end
+            else:
+                span = Span(source, start, records[-1].offset + 1)
+                yield self._decode(delivery.partition, span, records, letters)
+                start = span.end
+        if start < delivery.end:
+            yield self._decode(delivery.partition, Span(source, start, delivery.end), [], letters)
+
+    def _runs(self, records: Sequence[ConsumerRecord]) -> list[tuple[bool, Sequence[ConsumerRecord]]]:
+        """Stretches of batches from `feed`, and of JSON events."""
+        if not records:
+            return []
+        if records[0].topic == self._job.topic or not any(map(attrgetter("headers"), records)):
+            return [(False, records)]
+        return [(fed, list(run)) for fed, run in groupby(records, self._job.wrote)]
+
+    def _decode(
+        self, partition: TopicPartition, span: Span, records: Sequence[ConsumerRecord], letters: list[Message]
+    ) -> Parcel:
+        offsets = np.fromiter(map(attrgetter("offset"), records), np.int64, len(records))
+        values = np.fromiter(map(attrgetter("value"), records), object, len(records))
+        ids = event_ids(partition.partition, offsets)
+        tombstones = np.equal(values, np.array(None))
+        rows = np.flatnonzero(~tombstones)
+        decoded = decode_messages(values[rows].tolist(), ids[rows], self._plan.events, self._paths)
+        letters += [dead_letters.for_message(records[rows[bad.row]], bad.reason) for bad in decoded.rejects]
+        return Parcel.of(span, replace(decoded, skipped=np.concatenate([decoded.skipped, ids[tombstones]])))
