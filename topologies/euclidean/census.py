@@ -13,8 +13,6 @@ from pipeline.events.batch import Batch
 from pipeline.events.points import points_of
 from pipeline.sketch import SketchSpec
 
-CENSUS_BYTES = 2048
-
 _MOST_STRAYS = 0.1
 _ADVICE = "keep them apart, or start again with --dimension D, which rejects the others"
 

@@ -16,9 +16,12 @@ _TILE = 256  # A tile of points and its distances stay in the processor's cache.
 class Norm:
     power: float
 
-    def diagonal(self, dimension: int) -> float:
-        """The diameter of a unit cube."""
-        return dimension ** (1 / self.power)
+    def length(self, vector: Floats) -> float:
+        return float(self.matrix(vector[None], np.zeros((1, len(vector))))[0, 0])
+
+    def stretch(self, dimension: int) -> float:
+        """The most times longer than in ℓ2 that a vector can be."""
+        return dimension ** max(0, 1 / self.power - 1 / 2)
 
     def cost(self, dimension: int) -> float:
         """The work for one distance, where an axis of ℓ2 takes 1."""

@@ -21,6 +21,7 @@ from topologies.euclidean.distances import Norm
 from topologies.euclidean.held_points import dump_points, restore_points
 from topologies.euclidean.sample import UNSEEN, PointSample
 from topologies.euclidean.shifted_grid import TOP_STEP, cell_keys, widest_side
+from topologies.euclidean.spread import Extent
 from topologies.euclidean.uniform import LowestRanks
 
 GUARANTEE = (
@@ -94,7 +95,9 @@ class GridCells:
         self._add(cells)
 
 
-def draw(population: Population, norm: Norm, cells: GridCells, uniform: LowestRanks) -> PointSample:
+def draw(
+    population: Population, norm: Norm, cells: GridCells, uniform: LowestRanks, extent: Extent
+) -> PointSample:
     """A cell's sampled points are the lowest ranks in it, and so a uniform sample of it, of a known size."""
     dimension = population.dimension
     held = cells.read()
@@ -107,5 +110,5 @@ def draw(population: Population, norm: Norm, cells: GridCells, uniform: LowestRa
     homes = np.append(np.searchsorted(cells.keys(held.points), cells.keys(Vectors.of(sampled))), missed)
     chances: Floats = (np.bincount(homes) / held.counts)[homes]
     unseen = min(UNSEEN / max(len(sampled), 1), 1) * (population.size - len(homes))
-    diameter = widest_side(cells.step) * norm.diagonal(dimension)
+    diameter = norm.length(np.minimum(extent.widths(dimension), widest_side(cells.step)))
     return PointSample(np.concatenate([sampled, lowest[missed]]), 1 / chances, chances, unseen * diameter)

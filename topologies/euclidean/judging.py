@@ -78,26 +78,18 @@ def judge(sample: PointSample, size: int, norm: Norm, seed: int, risk: float) ->
         return Verdict(value, value, max(value, upper), exact=True, certain=False)
 
     judges = sample.thinned(max(_ANCHORS, int(math.sqrt(_SAMPLED_WORK / cost))), norm, salt(seed, "judges"))
-    labels = cut.labels(judges.points)
-    lower, flattery = _held_out(judges, labels, norm, seed, risk)
-    estimate = Reading.of(judges, labels, norm).value - flattery
-    return Verdict(
-        min(lower * sample.coverage**2, estimate), estimate, max(upper, estimate), exact=False, certain=False
-    )
+    estimate = Reading.of(judges, cut.labels(judges.points), norm).value
+    lower = _held_out(judges, norm, seed, risk) * sample.coverage**2
+    return Verdict(min(lower, estimate), estimate, max(upper, estimate), exact=False, certain=False)
 
 
-def _held_out(sample: PointSample, labels: Ints, norm: Norm, seed: int, risk: float) -> tuple[float, float]:
-    """A lower bound, from a cut fitted to one half and weighed on the other; and how much `labels` overfit.
-
-    On that other half, `labels` do better both because they have seen it and because they have learnt from
-    twice the points. Half of their lead is put down to each.
-    """
+def _held_out(sample: PointSample, norm: Norm, seed: int, risk: float) -> float:
+    """A lower bound. The best cut of a sample flatters, so fit to one half and weigh on the other."""
     heads = uniform_each(salt(seed, "halves"), np.arange(len(sample))) % 2 == 0
     sure, total = sample.chances == 1, sample.weights.sum()
-    chances = np.where(sure, 1, 0.5)
     if not ((heads | sure).any() and (~heads | sure).any()):
-        return 0.0, 0.0
+        return 0.0
+    chances = np.where(sure, 1, 0.5)
     seen, unseen = (sample.subsample(half | sure, chances).scaled_to(total) for half in (heads, ~heads))
-    honest = Reading.of(unseen, fit(seen, norm, seed)[0].labels(unseen.points), norm)
-    lead = Reading.of(unseen, labels[~heads | sure], norm).value - honest.value
-    return max(0.0, honest.value - honest.error(risk)), max(0.0, lead) / 2
+    reading = Reading.of(unseen, fit(seen, norm, seed)[0].labels(unseen.points), norm)
+    return max(0.0, reading.value - reading.error(risk))

@@ -24,6 +24,7 @@ class Cut:
     anchors: PointSample
     sides: Floats
     norm: Norm
+    threshold: float
 
     @classmethod
     def solve(cls, anchors: PointSample, norm: Norm, salt: int) -> tuple[Self, Floats]:
@@ -32,7 +33,8 @@ class Cut:
         pairs *= anchors.weights
         pairs *= anchors.weights[:, None]
         sides = best_sides(pairs, anchors.weights, salt)
-        return cls(anchors, -sides if sides @ anchors.weights > 0 else sides, norm), pairs
+        sides = -sides if sides @ anchors.weights > 0 else sides
+        return cls(anchors, sides, norm, _threshold(anchors, sides, pairs)), pairs
 
     def labels(self, points: Floats) -> Ints:
         """1 or 0: each point joins the side that it is, in weighted sum, nearer to."""
@@ -45,7 +47,26 @@ class Cut:
             ):  # An anchor keeps its side even in a tie, where moving two would spoil the cut.
                 same = np.flatnonzero(tile.min(axis=1) == 0)
                 own_sides[rows][same] = self.sides[columns][tile[same].argmin(axis=1)]
-        return np.where(own_sides, own_sides > 0, pulls < 0).astype(np.int64)
+        return np.where(own_sides, own_sides > 0, pulls < self.threshold).astype(np.int64)
+
+
+def _threshold(anchors: PointSample, sides: Floats, pairs: Floats) -> float:
+    """The pull below which a new point joins side 1, such that the sides keep their sizes.
+
+    An anchor is at no distance from itself, but the points that it stands for are. In many dimensions, where
+    all distances are alike, that is enough to tip most new points to one side at a threshold of zero.
+    """
+    weights, ones = anchors.weights, sides > 0
+    if anchors.complete or ones.all() or not ones.any():
+        return 0.0
+    to_ones, to_zeros = pairs @ ones / weights, pairs @ ~ones / weights
+    fellows = np.where(ones, weights @ ones, weights @ ~ones) - weights
+    spacing = np.where(ones, to_ones, to_zeros) / np.maximum(fellows, 1)
+    pulls = to_ones - to_zeros + sides * weights * (1 - anchors.chances) * spacing
+    order = np.argsort(pulls)
+    last = np.argmin(np.abs(np.cumsum(weights[order][:-1]) - weights @ ones))
+    low, high = pulls[order[last : last + 2]]
+    return 0.0 if low < 0 < high else float(low + high) / 2
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ from topologies.euclidean.linear import AllPoints, LightParts, UniformPoints
 from topologies.euclidean.point_rows import Recovered, recover
 from topologies.euclidean.repeats import Repeats
 from topologies.euclidean.sample import UNSEEN, PointSample
+from topologies.euclidean.spread import Moments
 from topologies.euclidean.tree import (
     HEAVY_SHARE,
     LEVELS,
@@ -55,6 +56,7 @@ def draw(
     norm: Norm,
     uniform: UniformPoints,
     light_parts: LightParts,
+    moments: Moments,
     repeats: Repeats | None = None,
     whole: AllPoints | None = None,
 ) -> PointSample:
@@ -80,10 +82,11 @@ def draw(
     joins, critical = heavy_path(tree.addresses(sample.points), sample.weights)
     if not critical and np.count_nonzero(joins == 0) > len(joins) / 2:
         notes.warning("most points are too close for the quadtree to tell apart; raise --decimals")
-    blind_spot = _blind_spot(sample, parts, tree, base.rate)
     missing = _shortfall(sample, population.size)
-    unseen = UNSEEN * (1 / base.rate - 1) + missing + blurred
-    blind_spot = max(blind_spot, unseen * tree.span(critical))
+    unseen = min(population.size, UNSEEN * (1 / base.rate - 1) + missing + blurred)
+    by_tree = max(_blind_spot(sample, parts, tree, base.rate), unseen * tree.span(critical))
+    by_scatter = math.sqrt(unseen) * moments.scatter() * norm.stretch(population.dimension)  # Cauchy–Schwarz
+    blind_spot = min(by_tree, by_scatter)
     sample = replace(sample, blind_spot=blind_spot, coverage=1 - missing / population.size)
 
     # Take as many draws of Algorithm 1 as use up the uniform sample, times the tree's distortion (λ).

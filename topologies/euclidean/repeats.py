@@ -15,7 +15,7 @@ from pipeline.events.points import points_of
 from pipeline.kernel import kernel
 from pipeline.sketch import SketchSpec
 from topologies.euclidean.point_rows import Recovered
-from topologies.euclidean.tree import HALF_RANGE, Quadtree
+from topologies.euclidean.tree import Quadtree, to_units
 
 _LOW_BITS = 30  # Each coordinate is summed as two halves, which leaves room for 2^33 points in a bin.
 _LEAST_BINS = 8
@@ -84,6 +84,6 @@ def _add(words: Ints, values: Floats, starts: Ints, ends: Ints, ranks: Ints, cou
             sums = words[ranks[row] % (len(words) // width) * width :]
             sums[0] += counts[row]
             for axis in range(len(point)):
-                units = np.int64(min(max(np.rint(point[axis] * unit), -HALF_RANGE), HALF_RANGE))
+                units = to_units(point[axis], unit)
                 sums[1 + 2 * axis] += counts[row] * (units >> _LOW_BITS)
                 sums[2 + 2 * axis] += counts[row] * (units & ((1 << _LOW_BITS) - 1))

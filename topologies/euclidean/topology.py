@@ -10,22 +10,28 @@ from pipeline.graph import Stateful
 from pipeline.settings import Settings
 from pipeline.topology import Method, Topology
 from topologies.euclidean import answers, grid, quadtree, uniform
-from topologies.euclidean.census import CENSUS_BYTES, Census
+from topologies.euclidean.census import Census
 from topologies.euclidean.demo import deliveries
 from topologies.euclidean.linear import AllPoints, LightParts, UniformPoints
 from topologies.euclidean.options import DIMENSION, NORM, PROJECT
 from topologies.euclidean.projection import project_batch
 from topologies.euclidean.ranks import rank_points
 from topologies.euclidean.repeats import Repeats
+from topologies.euclidean.spread import Extent, Moments
 from topologies.euclidean.tree import HALF_RANGE, Quadtree, hash_cells
 
 
+def _small(settings: Settings) -> float:
+    """The share, beside 100 for the samplers, of a counter that has no use for more than 2KiB."""
+    return min(4, 100 * 2048 / settings.memory)
+
+
 def _ranked(settings: Settings) -> tuple[Counter, Transform]:
-    """How every method starts. The other operators' shares add up to 100."""
+    """How every method starts."""
     if PROJECT.value(settings) and NORM.value(settings) != 2:
         raise UserError("--project keeps only ℓ2 distances, so it cannot go with another --norm")
     points = HashRouter()
-    census = Counter(points, Census, share=min(5, 100 * CENSUS_BYTES / settings.memory))
+    census = Counter(points, Census, share=_small(settings))
     return census, Transform(
         Transform(points, project_batch) if PROJECT.value(settings) else points, rank_points
     )
@@ -38,6 +44,7 @@ def _linear_samplers(ranked: Transform, settings: Settings, share: float) -> dic
         "light_parts": Sampler(
             Transform(ranked, hash_cells), partial(LightParts, tree=tree), share=0.55 * share
         ),
+        "moments": Counter(ranked, partial(Moments, tree=tree), share=_small(settings)),
     }
     if settings.deletes:
         samplers["repeats"] = Counter(ranked, partial(Repeats, tree=tree), share=0.05 * share)
@@ -59,6 +66,7 @@ def _grid(settings: Settings) -> Finalizer:
     return Finalizer(
         answers.solve,
         census=census,
+        extent=Counter(ranked, Extent, share=_small(settings) / 4),
         cells=Sampler(ranked, grid.GridCells, share=50),
         uniform=Sampler(ranked, uniform.LowestRanks, share=50),
     )
@@ -76,7 +84,7 @@ def _uniform(settings: Settings) -> Finalizer:
     return Finalizer(
         answers.solve,
         census=census,
-        extent=Counter(ranked, uniform.Extent),
+        extent=Counter(ranked, Extent, share=_small(settings) / 4),
         uniform=Sampler(ranked, uniform.LowestRanks, share=100),
     )
 

@@ -39,7 +39,8 @@ class Quadtree:
         return cls(settings.seed, settings.unit)
 
     def addresses(self, points: Floats) -> Ints:
-        return np.floor(points * self.unit).astype(np.int64) + self._origin(points.shape[1])
+        units = np.floor(points * self.unit).clip(-HALF_RANGE, HALF_RANGE)
+        return units.astype(np.int64) + self._origin(points.shape[1])
 
     def span(self, level: int) -> float:
         """About how far apart, in any norm, points can be that still share a cell of the level above.
@@ -97,6 +98,12 @@ def two_level_chances(joins: Ints, critical: int, weights: Floats) -> Floats:
 
 
 @kernel
+def to_units(value: float, unit: int) -> int:
+    """A coordinate as an integer. Only a projected point can be beyond the range."""
+    return np.int64(min(max(np.floor(value * unit), -HALF_RANGE), HALF_RANGE))  # type: ignore[return-value]
+
+
+@kernel
 def _buckets(values: Floats, starts: Ints, ends: Ints, unit: int, origin: Ints, masks: Ints) -> Ints:
     """A bucket is a random parity of the cell's bits, which takes one pass for all the levels.
 
@@ -108,9 +115,7 @@ def _buckets(values: Floats, starts: Ints, ends: Ints, unit: int, origin: Ints, 
         for number in range(len(masks)):
             mask, word = masks[number], 0
             for axis in range(len(point)):
-                # A projected point may be longer than the limit on coordinates.
-                units = min(max(np.floor(point[axis] * unit), -HALF_RANGE), HALF_RANGE)
-                word ^= ((np.int64(units) + origin[axis]) ^ origin[axis]) & mask[axis]
+                word ^= ((to_units(point[axis], unit) + origin[axis]) ^ origin[axis]) & mask[axis]
             for doubling in range(6):
                 word ^= word >> (1 << doubling)
             buckets[row, number] = word

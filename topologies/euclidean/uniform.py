@@ -15,6 +15,7 @@ from topologies.euclidean.census import Population
 from topologies.euclidean.distances import Norm
 from topologies.euclidean.held_points import POINT_BYTES, dump_points, restore_points
 from topologies.euclidean.sample import UNSEEN, PointSample
+from topologies.euclidean.spread import Extent
 
 GUARANTEE = (
     "The estimate is from a uniform sample, and may be far off where a few distant points carry the cut; the "
@@ -81,31 +82,11 @@ class LowestRanks:
         return self._parts[0]
 
 
-class Extent:
-    """The lowest coordinate and the highest."""
-
-    def __init__(self, spec: SketchSpec) -> None:
-        self.low, self.high = np.inf, -np.inf
-
-    def update(self, batch: Batch) -> None:
-        values = points_of(batch).pack()
-        self.low, self.high = values.min(initial=self.low), values.max(initial=self.high)
-
-    def merge(self, other: Self) -> None:
-        self.low, self.high = min(self.low, other.low), max(self.high, other.high)
-
-    def dump(self) -> Mapping[str, Array]:
-        return {"ends": np.array([self.low, self.high]) + 0.0}
-
-    def restore(self, arrays: Mapping[str, Array]) -> None:
-        self.low, self.high = arrays["ends"]
-
-
 def draw(population: Population, norm: Norm, uniform: LowestRanks, extent: Extent) -> PointSample:
     points, _, _ = uniform.read(population.dimension)
     chances = np.full(len(points), len(points) / population.size)
     if len(points) == population.size:
         return PointSample(points, chances, chances).without_repeats()
     unseen = min(UNSEEN / max(len(points), 1), 1) * (population.size - len(points))
-    diameter = (extent.high - extent.low) * norm.diagonal(population.dimension)
+    diameter = norm.length(extent.widths(population.dimension))
     return PointSample(points, 1 / chances, chances, unseen * diameter)
