@@ -64,7 +64,7 @@ def cut_rows(size: int = 1000, seeds: int = 10) -> Rows:
         return np.append([w[side[u] != side[v]].sum() for side in sides], degrees)
 
     truth = cuts(*edges.values())
-    for memory, deletes in [("2MiB", False), ("8MiB", False), ("16MiB", True), ("64MiB", True)]:
+    for memory, deletes in [("2MiB", False), ("8MiB", False), ("16MiB", True)]:
         errors, stated = [], []
         for seed in range(seeds):
             plan = make_plan("cluster", "auto", memory, seed, deletes)

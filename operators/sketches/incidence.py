@@ -26,6 +26,7 @@ from pipeline.sketch import SketchSpec
 
 FEWEST_CELLS = 12
 _PLACES = 3  # the cells that an edge takes at each end
+_READABLE_DEGREE = 1.2  # for each cell; peeling stops at 1.27
 
 
 class Incidence(VertexVectors):
@@ -35,8 +36,12 @@ class Incidence(VertexVectors):
         # More memory goes partly to accuracy, and mostly to more vertices.
         self.cells = cells or max(FEWEST_CELLS, _PLACES * round((spec.memory / 20_000) ** (1 / 3)))
         self.levels = 1
-        while spec.memory / bytes_per_vertex(2 * self.cells * self.levels) > self.cells << self.levels - 1:
-            self.levels += 1  # until even a complete graph can be read at the last
+        # Even a complete graph on all the vertices that fit must be readable at the last level.
+        readable = _READABLE_DEGREE * self.cells
+        while spec.memory / bytes_per_vertex(2 * self.cells * self.levels) > readable * 2 ** (
+            self.levels - 1
+        ):
+            self.levels += 1
         super().__init__(spec, 2 * self.cells * self.levels, modular=True)
         self._salt = salt(spec.seed, "incidence")
 

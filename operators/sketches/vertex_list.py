@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from operators.edge_list import EdgeList
+from operators.sketches.counter_table import CounterTable
 from operators.sketches.keyed_sums import KeyedSums
 from operators.sketches.name_rows import is_name_row, name_rows, spell
 from operators.sketches.recovery import RecoveryTables
@@ -58,34 +59,23 @@ class VertexList:
         self._store.restore(arrays)
 
 
-class VertexCount:
+class VertexCount(CounterTable):
     """Roughly how many vertices there are, so that a method that overflows can say what it needs."""
 
     def __init__(self, spec: SketchSpec) -> None:
         self._salt = salt(spec.seed, "vertex count")
-        self._cells = np.zeros((_LEVELS, min(_MOST_CELLS, spec.memory // (8 * _LEVELS))), np.int64)
+        self.counters = np.zeros((_LEVELS, min(_MOST_CELLS, spec.memory // (8 * _LEVELS))), np.int64)
 
     def update(self, batch: Batch) -> None:
-        if self._cells.size:
+        if self.counters.size:
             for end in ("u", "v"):
-                _count(self._cells, self._salt, batch[end], batch["w"], batch["op"])
-
-    def merge(self, other: Self) -> None:
-        self._cells += other._cells
+                _count(self.counters, self._salt, batch[end], batch["w"], batch["op"])
 
     def estimate(self) -> float:
         """By linear counting, over the levels that are far from full. With no room to count, it is 0."""
-        cells, filled = self._cells.shape[1], np.count_nonzero(self._cells, axis=1)
+        cells, filled = self.counters.shape[1], np.count_nonzero(self.counters, axis=1)
         first = int(np.flatnonzero(filled > 0.8 * cells).max(initial=-1)) + 1
         return 2.0**first * sum(-cells * math.log1p(-count / cells) for count in filled[first:] if count)
-
-    def dump(self) -> Mapping[str, Array]:
-        return {"cells": self._cells}
-
-    def restore(self, arrays: Mapping[str, Array]) -> None:
-        if arrays["cells"].shape != self._cells.shape:
-            raise ValueError("its table has the wrong shape")
-        self._cells = arrays["cells"]
 
 
 @kernel

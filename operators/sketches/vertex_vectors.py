@@ -1,6 +1,6 @@
 """A vector of sums for each vertex, in fixed memory, without knowing the vertices in advance.
 
-A table keyed by vertex would fill up with vertices that are deleted later. Here each vertex adds into three
+A table keyed by vertex would fill up with vertices that are deleted later. Here each vertex adds into four
 hashed rows that it shares with others. Once the vertices are known, a row with only one of them gives that
 one's vector, which is then taken out of its other rows, as in a Bloomier filter.
 """
@@ -21,8 +21,8 @@ from pipeline.hashing import mix, salt, uniform
 from pipeline.kernel import kernel
 from pipeline.sketch import SketchSpec
 
-COPIES = 3
-_ROWS_PER_VERTEX = 1.35  # Large tables decode down to 1.23.
+COPIES = 4  # With three, two vertices of a small table would share all their rows in one run of a hundred.
+_ROWS_PER_VERTEX = 1.4  # Large tables decode down to 1.295.
 _FOR_ROWS = 11 / 12  # The rest lists the vertices.
 
 

@@ -6,11 +6,10 @@ TensorSketch of Pham and Pagh. A cluster's sketch is then the convolution of its
 """
 
 import math
-from collections.abc import Mapping
-from typing import Self
 
 import numpy as np
 
+from operators.sketches.counter_table import CounterTable
 from operators.sketches.pairs import PairSample
 from operators.sketches.totals import Totals
 from pipeline.arrays import Array, Floats, Ints
@@ -36,7 +35,7 @@ _BUCKET_BITS = (6, 14)
 _VARIANCE = 10  # One counter's, relative to the squared cost, at most: 2, and 8 more from four-cycles.
 
 
-class Bilinear:
+class Bilinear(CounterTable):
     """A linear sketch of the set of matches."""
 
     def __init__(self, spec: SketchSpec, purpose: str = "bilinear") -> None:
@@ -48,9 +47,6 @@ class Bilinear:
 
     def update(self, batch: Batch) -> None:
         _add(self.counters, self.salt, batch["u"], batch["v"], batch["op"])
-
-    def merge(self, other: Self) -> None:
-        self.counters += other.counters
 
     def residual(self, clustering: Clustering) -> Ints:
         """The sketch of a clustering's disagreements: +1 for a match apart, −1 for a mismatch together."""
@@ -67,7 +63,8 @@ class Bilinear:
 
     def between(self, keys: Ints, others: Ints) -> Ints:
         """The sketch of all pairs with one end in each set."""
-        spectra = [np.fft.rfft(_spread(*self.counters.shape, self.salt, side)) for side in (keys, others)]
+        buckets = self.counters.shape[1]
+        spectra = [np.fft.rfft(_spread(buckets, self.salt, side)) for side in (keys, others)]
         return np.rint(np.fft.irfft(spectra[0] * spectra[1])).astype(np.int64)
 
     def cost(self, clustering: Clustering, matches: int, total: int, z: float) -> Cost:
@@ -80,14 +77,6 @@ class Bilinear:
         least, most = abs(matches - inside), matches + inside
         upper = min(estimate / (1 - error), most) if error < 1 else most
         return Cost.within(estimate, max(estimate / (1 + error), least), max(upper, least), total)
-
-    def dump(self) -> Mapping[str, Array]:
-        return {"counters": self.counters}
-
-    def restore(self, arrays: Mapping[str, Array]) -> None:
-        if arrays["counters"].shape != self.counters.shape:
-            raise ValueError("its counters have the wrong shape")
-        self.counters = arrays["counters"]
 
 
 def describe(_: Settings, totals: Totals, bilinear: Bilinear, sample: PairSample) -> Answer:
@@ -138,11 +127,11 @@ def _add_cliques(counters: Ints, salt: int, keys: Ints, starts: Ints, ends: Ints
 
 
 @kernel
-def _spread(rows: int, buckets: int, salt: int, keys: Ints) -> Floats:
+def _spread(buckets: int, salt: int, keys: Ints) -> Floats:
     """A count sketch of a set of vertices."""
-    counters = np.zeros((rows, buckets))
+    counters = np.zeros((_ROWS, buckets))
     for key in keys:
-        for row in range(rows):
+        for row in range(_ROWS):
             bucket, sign = cell(mix(salt, key), 0, row, buckets)
             counters[row, bucket] += sign
     return counters

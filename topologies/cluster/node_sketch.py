@@ -6,10 +6,13 @@ leave just the disagreements, twice over (Lemma 4). Indyk's Cauchy projections k
 """
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
 from operators.sketches.l1_norm import FRACTION_BITS, cauchy
+from operators.sketches.pairs import pair_ranks, pair_rows
+from operators.sketches.ranked import RankedSample
 from operators.sketches.vertex_vectors import COPIES, VertexVectors, row_of
 from pipeline.arrays import Array, Ints
 from pipeline.errors import UserError
@@ -36,13 +39,48 @@ class NodeSketch(VertexVectors):
         _add(self.rows, self.row_salt, self._salt, batch["u"], batch["v"], batch["w"], batch["op"])
 
 
-def split_cost(vectors: Ints, labels: Ints, total: int, z: float) -> Cost:
-    """The cost of labels 0 and 1, with bounds at `z` standard errors."""
-    scale = _cauchy_scale(np.abs(_difference(vectors, labels).astype(np.float64)))
-    if scale > _LARGEST_SCALE:
-        raise UserError("the weights overflow the node sketch; lower --decimals, or scale the weights down")
-    estimate, factor = scale / 2 ** (FRACTION_BITS + 1), math.exp(z * _ERROR)
-    return Cost.within(estimate, estimate / factor, estimate * factor, total)
+class Cancelled(RankedSample):
+    """Samples pairs, to find how much weight cancels between rows of opposite sign.
+
+    The node sketch cannot add up a pair's rows before it looks at their signs. So it charges every split the
+    same extra amount: for each pair, the lesser of its positive and its negative weight.
+    """
+
+    key_width, value_width = 3, 2
+
+    def select(self, batch: Batch, threshold: int) -> Ints:
+        rows = pair_rows(batch)
+        ranks = pair_ranks(salt(self.spec.seed, "cancelled"), rows)
+        return np.column_stack([ranks, rows, np.abs(batch["w"]) * batch["op"]])[ranks < threshold]
+
+    def estimate(self) -> tuple[float, float]:
+        """The extra amount, and its standard error."""
+        sample = self.read()
+        if not sample.rate:
+            raise UserError("--memory is too small to keep a sample of the pairs")
+        amounts = (sample.rows[:, 4] - np.abs(sample.rows[:, 3])) / (2 * sample.rate)
+        return float(amounts.sum()), math.sqrt(float(np.square(amounts).sum()) * (1 - sample.rate))
+
+
+@dataclass(frozen=True)
+class SplitScorer:
+    """What the sketches say, once the vertices' vectors are separated."""
+
+    vectors: Ints
+    total: int
+    cancelled: float
+    cancelled_error: float
+
+    def cost(self, labels: Ints, z: float) -> Cost:
+        """Of labels 0 and 1, with bounds at `z` standard errors."""
+        scale = _cauchy_scale(np.abs(_difference(self.vectors, labels).astype(np.float64)))
+        if scale > _LARGEST_SCALE:
+            raise UserError("the weights overflow the node sketch; lower --decimals, or scale them down")
+        norm, factor = scale / 2 ** (FRACTION_BITS + 1), math.exp(z * _ERROR)
+        estimate, slack = norm - self.cancelled, z * self.cancelled_error
+        lower = estimate - math.hypot(norm - norm / factor, slack)
+        upper = estimate + math.hypot(norm * factor - norm, slack)
+        return Cost.within(estimate, lower, upper, max(self.total - 2 * (self.cancelled - slack), 0))
 
 
 def _cauchy_scale(sizes: Array) -> float:

@@ -18,6 +18,7 @@ from topologies.cluster.model import Model
 
 _WORK = 400_000_000  # edge ends visited
 _PATH_LENGTHS = (2, 3, 4, 6, 1 << 30)
+_BEGIN, _END, _EDGES = range(3)  # A frontier is a span of its side's queue, and has a count of edges.
 
 
 def lower_bound(model: Model, graph: EdgeList) -> int:
@@ -63,36 +64,28 @@ def _pack_cycles(
                 search += 2
                 for side, end in enumerate((tails[cycle], heads[cycle])):
                     queues[side, 0], seen[end], came_from[end, 0] = end, search + side, -1
-                    # Where the side's frontier begins and ends in its queue, and its count of edges.
-                    fronts[side, 0], fronts[side, 1], fronts[side, 2] = 0, 1, starts[end + 1] - starts[end]
+                    fronts[side, _BEGIN], fronts[side, _END] = 0, 1
+                    fronts[side, _EDGES] = starts[end + 1] - starts[end]
                 here, there, link = -1, -1, -1
                 for _ in range(longest):
-                    side = 0 if fronts[0, 2] <= fronts[1, 2] else 1
-                    begin, end = fronts[side, 0], fronts[side, 1]
-                    if begin == end:
+                    side = 0 if fronts[0, _EDGES] <= fronts[1, _EDGES] else 1
+                    if fronts[side, _BEGIN] == fronts[side, _END]:
                         demands[cycle] = 0  # Its ends are cut apart for good.
                         break
-                    work += fronts[side, 2] + 1
-                    fronts[side, 0], fronts[side, 2] = end, 0
-                    for here in queues[side, begin:end]:
-                        for at in range(starts[here], starts[here + 1]):
-                            there = neighbours[at]
-                            if seen[there] == search + side or room[edges[at]] == 0:
-                                continue
-                            if seen[there] == search + 1 - side:
-                                link = edges[at]
-                                break
-                            seen[there], came_from[there, 0], came_from[there, 1] = (
-                                search + side,
-                                here,
-                                edges[at],
-                            )
-                            queues[side, fronts[side, 1]] = there
-                            fronts[side, 1] += 1
-                            fronts[side, 2] += starts[there + 1] - starts[there]
-                        if link >= 0:
-                            break
-                    if link >= 0:
+                    work += fronts[side, _EDGES] + 1
+                    here, at = _advance(
+                        starts,
+                        neighbours,
+                        edges,
+                        room,
+                        seen,
+                        came_from,
+                        queues[side],
+                        fronts[side],
+                        search + side,
+                    )
+                    if at >= 0:
+                        there, link = neighbours[at], edges[at]
                         break
                 if link < 0:
                     break
@@ -100,6 +93,35 @@ def _pack_cycles(
                 demands[cycle] -= value
                 packed += value
     return packed
+
+
+@kernel
+def _advance(
+    starts: Ints,
+    neighbours: Array,
+    edges: Ints,
+    room: Ints,
+    seen: Ints,
+    came_from: Ints,
+    queue: Ints,
+    front: Ints,
+    mark: int,
+) -> tuple[int, int]:
+    """Move one side's frontier on by an edge. Returns the vertex and edge where it met the other, or −1."""
+    begin, end = front[_BEGIN], front[_END]
+    front[_BEGIN], front[_EDGES] = end, 0
+    for here in queue[begin:end]:
+        for at in range(starts[here], starts[here + 1]):
+            there = neighbours[at]
+            if seen[there] == mark or room[edges[at]] == 0:
+                continue
+            if seen[there] == mark ^ 1:
+                return here, at
+            seen[there], came_from[there, 0], came_from[there, 1] = mark, here, edges[at]
+            queue[front[_END]] = there
+            front[_END] += 1
+            front[_EDGES] += starts[there + 1] - starts[there]
+    return -1, -1
 
 
 @kernel

@@ -13,7 +13,6 @@ from pipeline.settings import Settings
 from topologies.cluster.judging import Z, judge
 from topologies.cluster.matches import refuse_repeats
 from topologies.cluster.model import Clustering, Model, pairs_among, pairs_inside
-from topologies.cluster.node_sketch import split_cost
 from topologies.cluster.one_pass_pivot import read_matches
 from topologies.cluster.results import Cost
 from topologies.cluster.two import read_nodes
@@ -21,7 +20,7 @@ from topologies.cluster.two import read_nodes
 _EXACT = "The state holds the whole graph, so the cost is exact."
 _SAMPLED = "The cost is estimated from sampled pairs, with an error that depends on the graph's total weight."
 _BILINEAR = "The bilinear sketch estimates the cost in the complete model, with a relative error (Theorem 1)."
-_NODES = "The node sketch estimates the cost with a relative error (Theorem 5); opposite rows do not cancel."
+_NODES = "The node sketch estimates the cost with a relative error (Theorem 5)."
 
 
 def score(settings: Settings, sketches: Mapping[str, Any], keys: Ints, labels: Ints) -> Answer:
@@ -60,7 +59,7 @@ def score(settings: Settings, sketches: Mapping[str, Any], keys: Ints, labels: I
 
 
 def _from_nodes(settings: Settings, sketches: Mapping[str, Any], clustering: Clustering, total: int) -> Cost:
-    graph, vectors = read_nodes(settings, sketches["nodes"], sketches["count"])
+    graph, scorer = read_nodes(settings, total, sketches["nodes"], sketches["cancelled"], sketches["count"])
     places = positions(clustering.keys, graph.keys)
     for vertex in np.flatnonzero(places < 0)[:1]:
         (name,) = graph.spell(graph.keys[[vertex]])
@@ -73,4 +72,4 @@ def _from_nodes(settings: Settings, sketches: Mapping[str, Any], clustering: Clu
             f"the labels make {len(used):,} clusters, and the node sketch scores only two: for three or "
             "more, a relative error takes a sketch as large as the graph (Theorem 17); use --method auto"
         )
-    return split_cost(vectors, sides, total, Z)
+    return scorer.cost(sides, Z)

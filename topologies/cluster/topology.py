@@ -16,7 +16,7 @@ from topologies.cluster import bilinear, max_agree, one_pass_pivot, repair, sear
 from topologies.cluster.demo import ratings
 from topologies.cluster.matches import UnsignedEdges, matches
 from topologies.cluster.model import CLUSTERS, COMPLETE, SIGNS, Model
-from topologies.cluster.node_sketch import NodeSketch
+from topologies.cluster.node_sketch import Cancelled, NodeSketch
 from topologies.cluster.scoring import score
 from topologies.cluster.stars import Stars
 
@@ -107,7 +107,8 @@ def _two(settings: Settings) -> Finalizer:
         two.solve,
         totals=Counter(edges, Totals),
         nodes=Counter(edges, NodeSketch, share=84),
-        stars=Sampler(edges, Stars, share=15),
+        cancelled=Sampler(edges, Cancelled, share=3),
+        stars=Sampler(edges, Stars, share=12),
         count=count,
     )
 

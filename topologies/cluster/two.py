@@ -14,23 +14,29 @@ from pipeline.settings import Settings
 from topologies.cluster.bilinear import Bilinear
 from topologies.cluster.matches import refuse_repeats
 from topologies.cluster.model import Clustering, Model, pairs_among
-from topologies.cluster.node_sketch import PROJECTIONS, NodeSketch, split_cost
+from topologies.cluster.node_sketch import PROJECTIONS, Cancelled, NodeSketch, SplitScorer
 from topologies.cluster.packing import lower_bound
 from topologies.cluster.results import LISTED_VERTEX_BYTES, Cost, answer, too_many_vertices
 from topologies.cluster.stars import Candidates, Stars
 
 GUARANTEE = (
     "A work limit caps how many sampled vertices are split in every way, so Theorem 6's ratio is not proved. "
-    "The split is real, and a sketch estimates its cost, in which a pair's opposite rows do not cancel."
+    "The split is real, and a sketch estimates its cost to within about a tenth."
 )
 THEORY = "Õ(n/ε²) space and n^poly(1/ε) candidates, for a complete graph with bounded weights."
 
 
-def solve(settings: Settings, totals: Totals, nodes: NodeSketch, stars: Stars, count: VertexCount) -> Answer:
+def solve(
+    settings: Settings,
+    totals: Totals,
+    nodes: NodeSketch,
+    cancelled: Cancelled,
+    stars: Stars,
+    count: VertexCount,
+) -> Answer:
     """Take the candidate that the node sketch scores best."""
-    total = totals.total()
-    graph, vectors = read_nodes(settings, nodes, count)
-    return _choose(settings, graph, stars, lambda labels, z: split_cost(vectors, labels, total, z))
+    graph, scorer = read_nodes(settings, totals.total(), nodes, cancelled, count)
+    return _choose(settings, graph, stars, scorer.cost)
 
 
 def solve_complete(
@@ -53,10 +59,13 @@ def solve_complete(
     )
 
 
-def read_nodes(settings: Settings, nodes: NodeSketch, count: VertexCount) -> tuple[EdgeList, Ints]:
+def read_nodes(
+    settings: Settings, total: int, nodes: NodeSketch, cancelled: Cancelled, count: VertexCount
+) -> tuple[EdgeList, SplitScorer]:
     if (found := nodes.vectors()) is None:
         raise too_many_vertices(settings, count, nodes.bytes_per_vertex * settings.memory / nodes.memory)
-    return found
+    graph, vectors = found
+    return graph, SplitScorer(vectors, total, *cancelled.estimate())
 
 
 def _choose(

@@ -49,6 +49,19 @@ def test_the_node_sketch_is_within_a_tenth_after_deletions(flips):
     assert covered(answers, truth) >= SEEDS - 4
 
 
+def test_the_node_sketch_lets_opposite_rows_cancel():
+    edges, labels = planted(40, 2, 700, flips=0.3)
+    truth = 3 * disagreements(edges, labels)
+    rows = {
+        "u": np.tile(edges["u"], 2),
+        "v": np.tile(edges["v"], 2),
+        "w": np.outer([4, -1], edges["w"]).ravel(),
+    }
+    answers = scores(rows, labels, "two", "2MiB")
+    assert covered(answers, truth) >= SEEDS - 4
+    assert np.mean([answer.estimate for answer in answers]) == pytest.approx(truth, rel=0.05)
+
+
 @pytest.mark.parametrize("kind", ["signs", "skewed", "complete"])
 def test_sampled_intervals_hold_at_their_rate(kind):
     edges, labels = planted(200, 3, 12_000, flips=0.05)
