@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -54,7 +54,7 @@ class Points:
         fields = map(point_columns.coordinate_field, itertools.count())
         axes = [columns[field] for field in itertools.takewhile(columns.__contains__, fields)]
         if axes:
-            points = Vectors.of(np.stack([numbers(column) for column in axes], axis=1))
+            points = Vectors.of(_matrix(axes))
             self._check(points, faults, lambda row, axis: cell(axes[axis], row))
         elif VECTOR_FIELD in columns:
             points = _as_vectors(columns[VECTOR_FIELD])
@@ -91,6 +91,20 @@ def points_of(batch: Batch) -> Vectors:
 
 def wrong_dimension(found: int, expected: int | None) -> str:
     return f"the point has dimension {found}, not {expected}"
+
+
+def _matrix(axes: Sequence[Column]) -> Floats:
+    first = axes[0]
+    texts = [
+        axis
+        for axis in axes
+        if isinstance(axis, Text) and isinstance(first, Text) and axis.data is first.data
+    ]
+    if len(texts) < len(axes):
+        return np.stack([numbers(axis) for axis in axes], axis=1)
+    # A block of a wide file has few rows, so its columns are read together.
+    starts, ends = np.stack([(text.starts, text.ends) for text in texts], axis=2).reshape(2, -1)
+    return numbers(replace(texts[0], starts=starts, ends=ends)).reshape(-1, len(axes))
 
 
 def _as_vectors(column: Column) -> Vectors:

@@ -33,8 +33,7 @@ def read_npy(
         if whole_rows:
             columns = {VECTOR_FIELD: Vectors.of(matrix)}
         else:
-            preview = Preview(None, matrix[:PREVIEW_ROWS].astype(str).tolist(), matrix.shape[1])
-            bound = bound or bind_columns(name, events, preview, options.columns)
+            bound = bound or bind_columns(name, events, _preview(matrix), options.columns)
             number = np.int64 if np.can_cast(matrix.dtype, np.int64) else np.float64
             columns = {field: matrix[:, column].astype(number) for field, column in bound.items()}
         yield RawRows(columns, len(matrix), Faults(), functools.partial(_locate, name, matrix, done))
@@ -87,6 +86,10 @@ def _parse_header(name: str, header: bytes) -> tuple[int, int, bool, "np.dtype[n
     if len(shape) not in (1, 2) or min(shape) < 0 or 0 in shape[1:]:
         raise UserError(f"{name}: the array has shape {shape}; it must be rows by columns")
     return shape[0], (*shape, 1)[1], by_column, dtype
+
+
+def _preview(matrix: Array) -> Preview:
+    return Preview(None, matrix[:PREVIEW_ROWS].astype(str).tolist(), matrix.shape[1])
 
 
 def _locate(name: str, matrix: Array, before: int, row: int) -> tuple[str, str]:

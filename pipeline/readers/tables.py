@@ -13,16 +13,20 @@ from pipeline.errors import UserError
 from pipeline.events.arrow import from_arrow, is_number_list
 from pipeline.events.binding import Preview
 from pipeline.events.kind import EventKind, Faults
+from pipeline.events.vectors import VECTOR_FIELD
 from pipeline.readers.raw import PREVIEW_ROWS, RawRows, ReadOptions, bind_columns
 from pipeline.readers.source import Source
 
 _BATCH_ROWS = 1 << 16
+_BATCH_POINTS = 1 << 12  # A point may take kilobytes.
 
 
 def read_table_file(source: Source, events: EventKind, options: ReadOptions) -> Iterator[RawRows]:
     try:
         with contextlib.ExitStack() as files:
-            yield from read_record_batches(source.name, _record_batches(source, files), events, options)
+            yield from read_record_batches(
+                source.name, _record_batches(source, files, _batch_rows(events)), events, options
+            )
     except (pa.ArrowException, OSError) as error:
         raise UserError(f"{source.name}: damaged or cut short: {' '.join(str(error).split())}") from error
 
@@ -40,8 +44,8 @@ def read_record_batches(
     bound, done = None, before
     for whole in batches:
         whole.validate(full=True)
-        for start in range(0, len(whole), _BATCH_ROWS):
-            batch = whole.slice(start, _BATCH_ROWS)
+        for start in range(0, len(whole), _batch_rows(events)):
+            batch = whole.slice(start, _batch_rows(events))
             bound = bound or bind_columns(name, events, _preview(batch, named), options.columns)
             try:
                 columns = {
@@ -53,7 +57,11 @@ def read_record_batches(
             done += len(batch)
 
 
-def _record_batches(source: Source, files: contextlib.ExitStack) -> Iterator[pa.RecordBatch]:
+def _batch_rows(events: EventKind) -> int:
+    return _BATCH_POINTS if VECTOR_FIELD in events.fields else _BATCH_ROWS
+
+
+def _record_batches(source: Source, files: contextlib.ExitStack, rows: int) -> Iterator[pa.RecordBatch]:
     if source.magic.startswith(b"\xff"):
         yield from pa.ipc.open_stream(io.BufferedReader(source))
         return
@@ -64,9 +72,7 @@ def _record_batches(source: Source, files: contextlib.ExitStack) -> Iterator[pa.
     if source.magic.startswith(b"PAR1"):
         import pyarrow.parquet
 
-        batches = pyarrow.parquet.ParquetFile(file, buffer_size=1 << 20, pre_buffer=False).iter_batches(
-            _BATCH_ROWS
-        )
+        batches = pyarrow.parquet.ParquetFile(file, buffer_size=1 << 20, pre_buffer=False).iter_batches(rows)
     else:
         reader = pa.ipc.open_file(file)
         batches = map(reader.get_batch, range(reader.num_record_batches))

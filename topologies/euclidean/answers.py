@@ -97,6 +97,8 @@ def draw(settings: Settings, sketches: Mapping[str, Any]) -> PointSample:
 
 def _population(settings: Settings, sketches: Mapping[str, Any]) -> Population:
     population: Population = sketches["census"].read()
+    if settings.deletes and not population.size and sketches["uniform"].read().rows.size:
+        raise UserError("some point was deleted more often than inserted; every digit must match")
     # Once projected, the strays cannot be told from the rest.
     return (
         replace(population, size=population.size + population.strays)

@@ -83,27 +83,25 @@ def occupied_bytes(keys: Ints, sizes: Ints) -> int:
 
 
 @kernel
-def _slot(slots: Array, entries: Ints, key: int) -> int:
-    slot = key & (len(slots) - 1)
-    while slots[slot] != _FREE and entries[slots[slot], _KEY] != key:
-        slot = (slot + 1) & (len(slots) - 1)
-    return slot
-
-
-@kernel
 def _index(slots: Array, entries: Ints, count: int) -> None:
     for entry in range(count):
-        slots[_slot(slots, entries, entries[entry, _KEY])] = entry
+        slot = entries[entry, _KEY]
+        while slots[slot & (len(slots) - 1)] != _FREE:
+            slot += 1
+        slots[slot & (len(slots) - 1)] = entry
 
 
 @kernel
 def _add(
     slots: Array, entries: Ints, held: Floats, count: int, used: int, groups: Ints, values: Floats, limit: int
 ) -> tuple[int, int, int]:
+    mask = len(slots) - 1
     for row in range(len(groups)):
         if CELL_BYTES * count + 8 * used > limit:
             return row, count, used
-        slot = _slot(slots, entries, groups[row, _KEY])
+        slot = groups[row, _KEY] & mask
+        while slots[slot] != _FREE and entries[slots[slot], _KEY] != groups[row, _KEY]:
+            slot = (slot + 1) & mask
         if slots[slot] == _FREE:
             slots[slot] = count
             entries[count, _KEY], entries[count, _COUNT] = groups[row, _KEY], 0
@@ -115,8 +113,7 @@ def _add(
         entries[entry, _COUNT] += groups[row, _COUNT]
         if groups[row, _RANK] < entries[entry, _RANK]:
             entries[entry, _RANK] = groups[row, _RANK]
-            target = held[entries[entry, _START] : entries[entry, _END]]
-            source = values[groups[row, _START] : groups[row, _END]]
-            for axis in range(min(len(target), len(source))):
-                target[axis] = source[axis]
+            target, source = entries[entry, _START], groups[row, _START]
+            for axis in range(min(entries[entry, _END] - target, groups[row, _END] - source)):
+                held[np.uint64(target + axis)] = values[np.uint64(source + axis)]
     return len(groups), count, used

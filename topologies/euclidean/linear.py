@@ -62,7 +62,7 @@ class UniformPoints(_RowStore):
 
 
 class LightParts(_RowStore):
-    """Algorithm 2: for each level and hash, the size and an ℓ0 sample of both buckets.
+    """For each level and hash, the size and an ℓ0 sample of both buckets (Algorithm 2).
 
     Only bucket 1 has tables of its own. Those of bucket 0 are what is left of one set for all the points.
     """

@@ -36,6 +36,7 @@ THEORY = (
 )
 
 _DAMPENING = 8  # for each dimension
+_LEAST_WIDTH = 4  # leaves
 _SURPRISE = 4  # standard errors
 
 
@@ -80,7 +81,7 @@ def draw(
         sample, coins, blurred = _with_repeats(sample, found, repeats)
 
     joins, critical = heavy_path(tree.addresses(sample.points), sample.weights)
-    if not critical and np.count_nonzero(joins == 0) > len(joins) / 2:
+    if 0 < np.median(np.abs(found.points - found.points[0]).max(axis=1)) < _LEAST_WIDTH / tree.unit:
         notes.warning("most points are too close for the quadtree to tell apart; raise --decimals")
     missing = _shortfall(sample, population.size)
     unseen = min(population.size, UNSEEN * (1 / base.rate - 1) + missing + blurred)

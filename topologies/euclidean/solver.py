@@ -10,7 +10,7 @@ from pipeline.kernel import kernel
 
 _SEARCH_WORK = 1e8  # entries of the matrix, times starts
 _STARTS = (8, 200)
-_SMOOTHINGS = (0.03, 1.0)
+_SMOOTHINGS = (0.03, 1.0, 30.0)
 _MARGIN = 1e-3
 
 
@@ -43,8 +43,10 @@ def most_cut(pairs: Floats, sides: Floats, salt: int) -> float:
     """
     degrees = pairs.sum(axis=1)
     total, firmness = float(degrees.sum()), -sides * (pairs @ sides)
-    if len(pairs) <= MOST_EXACT_VERTICES or not degrees.all() or firmness.sum() <= 0:
-        return (total + float(firmness.sum())) / 4 if len(pairs) <= MOST_EXACT_VERTICES else total / 2
+    if len(pairs) <= MOST_EXACT_VERTICES:
+        return (total + float(firmness.sum())) / 4
+    if not degrees.all() or firmness.sum() <= 0:
+        return total / 2
     from scipy.linalg.lapack import dpotrf
 
     noise = uniform_each(salt, np.arange(len(pairs))) / HASH_RANGE - 0.5
