@@ -16,10 +16,11 @@ from pipeline.readers.dimension import SameDimension
 from pipeline.readers.files import decode_rows, read_file, stop_at
 from pipeline.readers.labels import LabelRows, Labels, collect_labels
 from pipeline.readers.memory import read_data
+from pipeline.readers.pairs import PairRows, collect_pairs
 from pipeline.readers.raw import ReadOptions
 from pipeline.settings import Settings
 from pipeline.sizes import parse_size
-from pipeline.topology import PREDICTIONS, Option, find_topology
+from pipeline.topology import PAIRS, PREDICTIONS, Option, find_topology
 
 Columns = str | Mapping[str, str] | list[str] | None
 OnReject = Callable[[str], object] | None
@@ -110,6 +111,8 @@ def _parsed(option: Option, value: Any) -> Any:
     """Take the command line's route, so that equal choices give equal settings."""
     if value is None or option.parse is None:
         return None if value is None else bool(value)
+    if option == PAIRS:
+        return collect_pairs(", ".join(paths_in(value)) or "pairs", read(value, PairRows()))
     try:
         return option.parse(str(value))
     except ValueError as error:

@@ -48,7 +48,8 @@ def check_topology(topology: Topology, memory: str = "1MiB") -> None:
     """Check every method on the start of the demo stream, under `--deletes` too where the method takes it."""
     for name, method in topology.methods.items():
         for deletes in (False, True)[: 1 + method.deletes]:
-            plan = Plan(Settings(topology.name, name, parse_size(memory), deletes=deletes), topology)
+            size, options = parse_size(memory), topology.demo_options
+            plan = Plan(Settings(topology.name, name, size, deletes=deletes, options=options), topology)
             try:
                 check_plan(plan, next(demo_stream(plan)).batch)
             except AssertionError as error:

@@ -43,6 +43,9 @@ def _check(settings: Settings, topology: Topology) -> None:
     for name in settings.options:
         if name not in known:
             raise unknown(f"{topology.name} option", name, known or ["none"])
+    for option in topology.options:
+        if option.required and option.name not in settings.options:
+            raise UserError(f"{topology.name} needs {option.flag} {option.metavar}. {option.help}")
     if settings.deletes and not topology.methods[settings.method].deletes:
         able = ", ".join(name for name, method in topology.methods.items() if method.deletes) or "none"
         raise UserError(f"method {settings.method} cannot take --deletes; those that can: {able}")

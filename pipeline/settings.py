@@ -70,7 +70,7 @@ class Settings:
         """Describe each setting that differs, by the name of its flag."""
         ours, theirs = self._flags(), other._flags()
         return [
-            f"{flag} ({ours.get(flag, 'unset')} and {theirs.get(flag, 'unset')})"
+            f"{flag} ({_brief(ours.get(flag, 'unset'))} and {_brief(theirs.get(flag, 'unset'))})"
             for flag in ours | theirs
             if ours.get(flag) != theirs.get(flag)
         ]
@@ -80,3 +80,7 @@ class Settings:
         values |= values.pop("options")
         topology = values.pop("topology")
         return {"topology": topology} | {"--" + name.replace("_", "-"): v for name, v in values.items()}
+
+
+def _brief(value: object) -> object:
+    return f"a list of {len(value):,}" if isinstance(value, list) else value

@@ -1,7 +1,7 @@
 """How a problem is declared, and how the engine finds the ones that are installed."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib.metadata import entry_points
 from typing import TYPE_CHECKING, Any, Protocol
 
@@ -28,6 +28,7 @@ class Option:
     """Turns the flag's text into its value, or raises ValueError. A flag without it is a switch."""
     metavar: str | None = None
     default: Any = None
+    required: bool = False
 
     @property
     def flag(self) -> str:
@@ -39,6 +40,9 @@ class Option:
 
 PREDICTIONS = Option("predictions", "Predicted sides, as rows of vertex,label with ±1 or 0/1.", str, "FILE")
 """A topology that lists this option can be given an `Oracle`. The settings then hold its fingerprint."""
+
+PAIRS = Option("pairs", "Each row names two vertices to separate.", str, "FILE", required=True)
+"""The engine reads the file. The settings hold the pairs themselves, as a sorted list of [name, name]."""
 
 
 @dataclass(frozen=True)
@@ -83,6 +87,8 @@ class Topology:
     demo: Callable[[int], Iterable[Mapping[str, "Column"]]]
     """Generates a stream from a seed, as tables of raw event fields, for the default settings."""
     options: Sequence[Option] = ()
+    demo_options: Mapping[str, Any] = field(default_factory=dict)
+    """The values that the demo stream takes for the required options."""
     part_of_total: bool = True
     """Whether it makes sense to show `estimate` as a percentage of `total`."""
     score: Callable[[Settings, Mapping[str, Any], "Ints", "Ints"], "Answer"] | None = None

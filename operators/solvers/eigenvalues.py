@@ -20,17 +20,17 @@ class Bound:
     certain: bool
 
 
-def eigenvalue_floor(matrix: Any, radius: float, salt: int) -> Bound:
+def eigenvalue_floor(matrix: Any, radius: float, salt: int, dense_rows: int | None = None) -> Bound:
     """No eigenvalue of a scipy sparse matrix, all of whose eigenvalues are within ±`radius`, is below this.
 
     Lanczos' method alone errs upwards, which is the wrong way. Kuczyński and Woźniakowski limit that error
-    for a random start, whatever the gaps in the spectrum.
+    for a random start, whatever the gaps in the spectrum. `dense_rows` replaces MOST_CERTAIN_ROWS.
     """
     rows = matrix.shape[0]
     guess = _lanczos(matrix, salt)
     error = (math.log(1.648 * math.sqrt(rows) / RISK) / (2 * _LANCZOS_STEPS - 1)) ** 2
     likely = radius - (radius - guess) / (1 - error)
-    if rows <= MOST_CERTAIN_ROWS:
+    if rows <= (dense_rows or MOST_CERTAIN_ROWS):
         # A factorisation in floats is exact for a matrix at most this far away.
         rounding = 4 * radius * (rows + 1) ** 2 * float(np.finfo(float).eps)
         for floor in (guess - 1e-5 * radius, likely):

@@ -11,7 +11,7 @@ from pipeline.cli.assign import SecondRead
 from pipeline.cli.inputs import Inputs, input_options
 from pipeline.cli.outputs import Outputs, json_option, output_options
 from pipeline.cli.predictions import Predictions
-from pipeline.cli.settings import SettingsCommand
+from pipeline.cli.settings import SettingsCommand, pairs_files
 from pipeline.errors import UserError
 from pipeline.settings import Settings
 from pipeline.topology import find_topology, topology_names
@@ -43,7 +43,7 @@ def run(settings: Settings, inputs: Inputs, outputs: Outputs, workers: int, part
 
     predictions = Predictions.current()
     plan = Plan(settings, predictions=predictions.oracle)
-    outputs.check([*inputs.files, *predictions.files], also=inputs.rejects)
+    outputs.check([*inputs.files, *predictions.files, *pairs_files()], also=inputs.rejects)
     again = SecondRead(inputs, plan.events) if outputs.out and plan.topology.labeller else None
     with inputs.opened(plan.events) as read:
         source = again.first(read) if again else itertools.chain.from_iterable(map(read, inputs.files))
@@ -86,7 +86,7 @@ def demo(emit: str | None, as_json: bool) -> None:
     from pipeline.plan import Plan
 
     for name in topology_names():
-        plan = Plan(Settings(name))
+        plan = Plan(Settings(name, options=find_topology(name).demo_options))
         Outputs(as_json).deliver(asyncio.run(ingest(plan, demo_stream(plan), partitions=2, workers=2)))
         if not as_json:
             click.echo()

@@ -8,9 +8,10 @@ import click
 from pipeline.cli.predictions import Predictions
 from pipeline.settings import DEFAULT_DECIMALS, Settings
 from pipeline.sizes import parse_size
-from pipeline.topology import PREDICTIONS, Option, find_topology, topology_names
+from pipeline.topology import PAIRS, PREDICTIONS, Option, find_topology, topology_names
 
 _OWN = "own_"  # keeps a topology's options apart from the command's
+_PAIRS_FILES = f"{__name__}.pairs"
 
 
 class SettingsCommand(click.Command):
@@ -45,12 +46,22 @@ class SettingsCommand(click.Command):
         ctx.obj = Predictions.read(given.get(PREDICTIONS))
         if ctx.obj.oracle:
             given[PREDICTIONS] = ctx.obj.oracle.fingerprint
+        if given.get(PAIRS) is not None:
+            from pipeline.readers.pairs import read_pairs
+
+            ctx.meta[_PAIRS_FILES] = [given[PAIRS]]
+            given[PAIRS] = read_pairs(given[PAIRS])
         values["settings"] = Settings(
             topology.name,
             **{name: values.pop(name) for name in ("method", "memory", "seed", "deletes", "decimals")},
             options={o.name: value for o, value in given.items() if value is not None and value != o.default},
         )
         return super().invoke(ctx)
+
+
+def pairs_files() -> list[str]:
+    """The file that `--pairs` named, if any, which no output may overwrite."""
+    return click.get_current_context().meta.get(_PAIRS_FILES, [])
 
 
 def _common_parameters() -> list[click.Parameter]:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from pipeline.topology import topology_names
+from pipeline.topology import find_topology, topology_names
 from tools.broker import java_command
 from tools.edges import write_edges
 from tools.plain_client import PlainClient, edge_messages
@@ -19,7 +19,11 @@ pytestmark = pytest.mark.kafka
 def test_two_workers_reach_the_state_of_the_embedded_run(job: Rig, tmp_path: Path, topology: str) -> None:
     stream = tmp_path / "demo.csv"
     stream.write_text(cutstream("demo", "--emit", topology).out)
-    job.run("deploy", topology)
+    flags: list[object] = []
+    if pairs := find_topology(topology).demo_options.get("pairs"):
+        flags = ["--pairs", tmp_path / "pairs.csv"]
+        (tmp_path / "pairs.csv").write_text("\n".join(map(",".join, pairs)))
+    job.run("deploy", topology, *flags)
     job.worker(), job.worker()
     eventually(lambda: len(job.status()["workers"]) == 2)
 
@@ -27,7 +31,7 @@ def test_two_workers_reach_the_state_of_the_embedded_run(job: Rig, tmp_path: Pat
 
     result = job.result()
     assert result["events"] > 0
-    assert tally(result) == embedded(topology, stream)
+    assert tally(result) == embedded(topology, stream, *flags)
 
 
 def test_a_method_that_needs_arrival_order_runs_on_one_partition(job: Rig, edges: Path) -> None:

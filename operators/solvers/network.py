@@ -1,0 +1,48 @@
+"""A graph with capacities, and the pairs of vertices that a multicut must separate."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from operators.edge_list import Adjacency
+from pipeline.arrays import Array, Floats, Ints
+
+
+@dataclass(frozen=True)
+class Network:
+    """Edges are distinct, capacities positive, and no pair's two ends are one vertex."""
+
+    vertices: int
+    tails: Ints
+    heads: Ints
+    capacities: Array
+    sources: Ints
+    sinks: Ints
+
+    @cached_property
+    def links(self) -> tuple[Ints, Array, Ints]:
+        """Where each vertex's links start; and each link's far end and edge."""
+        graph = Adjacency.of(self.vertices, self.tails, self.heads, np.arange(len(self.tails)))
+        return graph.starts, graph.neighbours, graph.weights
+
+    @cached_property
+    def isolation(self) -> Floats:
+        """What it costs to separate each pair by cutting off the lighter of its ends."""
+        degrees = np.bincount(np.append(self.tails, self.heads), np.tile(self.capacities, 2), self.vertices)
+        return np.minimum(degrees[self.sources], degrees[self.sinks]).astype(np.float64)
+
+    def cut(self, labels: Ints) -> float:
+        return self.capacities[labels[self.tails] != labels[self.heads]].sum().item()
+
+    def separates(self, labels: Ints) -> bool:
+        return bool((labels[self.sources] != labels[self.sinks]).all())
+
+    def components(self, labels: Ints | None = None) -> Ints:
+        """Each vertex's connected component, once the edges between different labels are gone."""
+        from scipy.sparse import coo_array, csgraph
+
+        kept = slice(None) if labels is None else labels[self.tails] == labels[self.heads]
+        ends = self.tails[kept], self.heads[kept]
+        links = coo_array((np.ones(len(ends[0]), np.int8), ends), (self.vertices, self.vertices))
+        return csgraph.connected_components(links, directed=False)[1].astype(np.int64)

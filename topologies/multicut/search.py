@@ -1,0 +1,34 @@
+"""Lightening a multicut by local search."""
+
+import numpy as np
+
+from operators.solvers.clustering import Attraction, best_clustering
+from operators.solvers.network import Network
+from pipeline.arrays import Floats, Ints
+
+_EFFORT = 0.2
+
+
+def lighten(network: Network, labels: Ints, salt: int) -> Ints:
+    """The components of a multicut that is no heavier.
+
+    It is correlation clustering, in which a pair repels by more than it costs to cut off one of its ends.
+    """
+    weights = np.append(network.capacities, -2 * network.isolation).astype(np.float64)
+    tails, heads = np.append(network.tails, network.sources), np.append(network.heads, network.sinks)
+    real = weights != 0
+    problem = Attraction(tails[real], heads[real], weights[real], np.ones(network.vertices))
+    found = network.components(best_clustering(problem, salt, labels, _EFFORT))
+    return found if network.separates(found) and network.cut(found) < network.cut(labels) else labels
+
+
+def isolate(network: Network, degrees: Floats) -> tuple[Ints, float]:
+    """Cut off one end of each pair, greedily. Returns the components, and those ends' total degree."""
+    ends = np.append(network.sources, network.sinks)
+    prices = degrees / np.maximum(np.bincount(ends, minlength=network.vertices), 1)
+    lone = np.unique(
+        np.where(prices[network.sources] <= prices[network.sinks], network.sources, network.sinks)
+    )
+    labels = np.zeros(network.vertices, np.int64)
+    labels[lone] = 1 + np.arange(len(lone))
+    return network.components(labels), float(degrees[lone].sum())
