@@ -15,6 +15,7 @@ from topologies.cluster.matches import refuse_repeats
 from topologies.cluster.model import Clustering, Model, pairs_among, pairs_inside
 from topologies.cluster.one_pass_pivot import read_matches
 from topologies.cluster.results import Cost
+from topologies.cluster.signs_apart import known_pairs
 from topologies.cluster.two import read_nodes
 
 _EXACT = "The state holds the whole graph, so the cost is exact."
@@ -40,6 +41,8 @@ def score(settings: Settings, sketches: Mapping[str, Any], keys: Ints, labels: I
     else:
         if "neighbours" in sketches:
             known = read_matches(sketches["vertices"], sketches["neighbours"])
+        elif "negative" in sketches:
+            known = known_pairs(sketches["positive"].read(), sketches["negative"].read())
         else:
             known = sketches["sparsifier"].read()
         cost = judge(model, clustering, known, sketches["sample"].read(), total)

@@ -7,17 +7,20 @@ from operators.sketches.pairs import PairSample
 from operators.sketches.sparsifier import Sparsifier
 from operators.sketches.totals import Totals
 from operators.sketches.vertex_list import VertexCount, VertexList
+from operators.sketches.whole_graph import WholeGraph
 from pipeline.errors import UserError
 from pipeline.events.edges import Edges
 from pipeline.graph import Stateful
 from pipeline.settings import Settings
 from pipeline.topology import Method, Topology
-from topologies.cluster import bilinear, max_agree, one_pass_pivot, repair, search, two
+from topologies.cluster import bilinear, lp, max_agree, one_pass_pivot, repair, sdp, search, two
 from topologies.cluster.demo import ratings
+from topologies.cluster.listed import refuse_cap
 from topologies.cluster.matches import UnsignedEdges, matches
 from topologies.cluster.model import CLUSTERS, COMPLETE, SIGNS, Model
 from topologies.cluster.node_sketch import Cancelled, NodeSketch
 from topologies.cluster.scoring import score
+from topologies.cluster.signs_apart import negative_rows, positive_rows
 from topologies.cluster.stars import Stars
 
 _ONLY_COMPLETE = ("bilinear", "repair", "one-pass-pivot")
@@ -127,6 +130,31 @@ def _one_pass_pivot(settings: Settings) -> Finalizer:
     )
 
 
+def _lp(settings: Settings) -> Finalizer:
+    """Solve the linear program on every negative edge and a sparsifier of the positive ones (Theorem 9)."""
+    refuse_cap(settings)
+    edges, sparsifier = HashRouter(), partial(Sparsifier, weighted=not Model.of(settings).signs)
+    return Finalizer(
+        lp.solve,
+        totals=Counter(edges, Totals),
+        positive=Sampler(Transform(edges, positive_rows), sparsifier, share=64),
+        negative=Sampler(Transform(edges, negative_rows), partial(WholeGraph, directed=False), share=25),
+        sample=Sampler(edges, PairSample, share=10),
+        count=Counter(edges, VertexCount, share=1),
+    )
+
+
+def _sdp(settings: Settings) -> Finalizer:
+    """Solve the semidefinite program on a cut sparsifier, by matrix multiplicative weights (Theorem 11)."""
+    refuse_cap(settings)
+    return Finalizer(sdp.solve, **_sparsified(settings, HashRouter(), share=89))
+
+
+def _sdp_low_rank(settings: Settings) -> Finalizer:
+    """Solve the same program by gradient steps on short vectors, which is faster."""
+    return _sdp(settings)
+
+
 CLUSTER = Topology(
     name="cluster",
     title="Fewest disagreements",
@@ -147,5 +175,8 @@ CLUSTER = Topology(
         "max-agree": Method(_max_agree, max_agree.GUARANTEE, deletes=True, theory=max_agree.THEORY),
         "two": Method(_two, two.GUARANTEE, deletes=True, theory=two.THEORY),
         "one-pass-pivot": Method(_one_pass_pivot, one_pass_pivot.GUARANTEE, theory=one_pass_pivot.THEORY),
+        "lp": Method(_lp, lp.GUARANTEE, deletes=True, theory=lp.THEORY),
+        "sdp": Method(_sdp, sdp.GUARANTEE, deletes=True, theory=sdp.THEORY),
+        "sdp-low-rank": Method(_sdp_low_rank, sdp.GUARANTEE, deletes=True),
     },
 )

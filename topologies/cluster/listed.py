@@ -1,0 +1,78 @@
+"""The graph as the convex programs take it, in which every pair that matters is listed."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from operators.sketches.sparsifier import Sparse
+from operators.solvers.clustering import Attraction, best_clustering
+from operators.solvers.network import Network
+from pipeline.arrays import Floats, Ints
+from pipeline.errors import UserError
+from pipeline.settings import Settings
+from topologies.cluster.model import CLUSTERS, Model, disagree, pairs_inside
+
+_MOST_PAIRS = 1_000_000
+_EFFORT = 0.25
+
+
+@dataclass(frozen=True)
+class Listed:
+    """Distinct edges, with weights in the model's units, none of them 0."""
+
+    vertices: int
+    tails: Ints
+    heads: Ints
+    weights: Floats
+
+    @classmethod
+    def of(cls, model: Model, sparse: Sparse) -> Self:
+        graph = sparse.graph
+        weights = model.weigh(graph.weights) / sparse.rates
+        real = weights != 0
+        listed = cls(graph.vertices, graph.tails[real], graph.heads[real], weights[real])
+        if not model.complete:
+            return listed
+        if not sparse.whole:
+            raise UserError(
+                "with --complete this method must hold every match, to know the mismatches; "
+                "raise --memory, or use --method auto"
+            )
+        return cls(graph.vertices, *_with_mismatches(listed))
+
+    def disagreements(self, labels: Ints) -> float:
+        together = labels[self.tails] == labels[self.heads]
+        return float(np.abs(self.weights[disagree(np.sign(self.weights).astype(np.int64), together)]).sum())
+
+    def connected(self, labels: Ints | None = None) -> Ints:
+        """Split each cluster into the pieces that positive edges join, which never costs more."""
+        positive, none = self.weights > 0, self.tails[:0]
+        edges = self.tails[positive], self.heads[positive], self.weights[positive]
+        return Network(self.vertices, *edges, none, none).components(labels)
+
+    def polished(self, labels: Ints, salt: int) -> Ints:
+        problem = Attraction(self.tails, self.heads, self.weights, np.ones(self.vertices))
+        return self.connected(best_clustering(problem, salt, labels, _EFFORT))
+
+
+def refuse_cap(settings: Settings) -> None:
+    if CLUSTERS.value(settings):
+        raise UserError(f"method {settings.method} cannot take --clusters; use --method auto")
+
+
+def _with_mismatches(matches: Listed) -> tuple[Ints, Ints, Floats]:
+    """Only the pairs within a component of the matches: a connected clustering separates all others."""
+    components = matches.connected()
+    if (pairs := pairs_inside(components)) > _MOST_PAIRS:
+        raise UserError(
+            f"with --complete this method lists every pair that matches connect, and {pairs:,} are over its "
+            f"limit of {_MOST_PAIRS:,}; use --method auto"
+        )
+    order = np.argsort(components, kind="stable")
+    places = np.arange(len(order))
+    later = np.cumsum(np.bincount(components))[components[order]] - places - 1
+    firsts = np.repeat(places, later)
+    tails, heads = order[firsts], order[firsts + 1 + np.arange(pairs) - (np.cumsum(later) - later)[firsts]]
+    matched = np.isin(tails * len(order) + heads, matches.tails * len(order) + matches.heads)
+    return tails, heads, np.where(matched, 1.0, -1.0)

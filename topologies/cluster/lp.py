@@ -1,0 +1,116 @@
+"""Method `lp` (Theorem 9): the fewest disagreements as a multicut between the ends of the negative edges."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from operators.confidence import at_least
+from operators.sketches.pairs import PairSample
+from operators.sketches.sparsifier import Sparsifier
+from operators.sketches.totals import Totals
+from operators.sketches.vertex_list import VertexCount
+from operators.sketches.whole_graph import WholeGraph
+from operators.solvers.multicut import minimum_multicut, theorem_ratio
+from operators.solvers.network import Network
+from pipeline.errors import UserError
+from pipeline.hashing import salt
+from pipeline.result import Answer, plain_number
+from pipeline.settings import Settings
+from pipeline.sizes import format_size
+from topologies.cluster.judging import Z, judge
+from topologies.cluster.listed import Listed
+from topologies.cluster.model import Clustering, Model
+from topologies.cluster.results import Cost, answer
+from topologies.cluster.search import read_sparsifier
+from topologies.cluster.signs_apart import Rejoined, rejoin
+
+_WHOLE = (
+    "The estimate is the exact cost of a real clustering, and the lower bound is the value of a feasible "
+    "flow round the cycles with one negative edge."
+)
+_SPARSE = (
+    "A real clustering and a flow are found on every negative edge and a sparsifier of the positive ones, "
+    "and the cost is estimated from an independent sample of pairs."
+)
+GUARANTEE = f"While it fits: {_WHOLE} Beyond: {_SPARSE}"
+THEORY = "Õ(n/ε² + |E⁻|) space and about its square in time, for a ratio of 3(1 + ε)·ln |E⁻|."
+
+
+def solve(
+    settings: Settings,
+    totals: Totals,
+    positive: Sparsifier,
+    negative: WholeGraph,
+    sample: PairSample,
+    count: VertexCount,
+) -> Answer:
+    """Pack a flow, grow regions under its lengths, and improve those clusters by local search."""
+    model, total, seed = Model.of(settings), totals.total(), salt(settings.seed, "cluster lp")
+    if (against := negative.read()) is None:
+        raise _too_many_negatives(settings, negative, sample)
+    held = rejoin(read_sparsifier(settings, positive, sample, count), against)
+    known, graph = held.known, model.prepare(held.known.graph)
+    listed = Listed.of(model, known) if known.whole or model.complete else _unbiased(model, held)
+    network = _as_multicut(listed)
+    grown = minimum_multicut(network, seed)
+    rounded = listed.connected(grown.labels[: listed.vertices])
+    labels = listed.polished(rounded, seed) if listed.disagreements(rounded) > grown.flow else rounded
+    details = {
+        "edges": len(graph.weights) + len(held.others.weights),
+        "relaxation": plain_number(min(grown.relaxation, listed.disagreements(labels)) / model.unit),
+        "rounded": plain_number(listed.disagreements(rounded) / model.unit),
+    }
+    if known.whole:
+        cost, lower, guarantee = Cost.exact(model, graph, labels), grown.flow, _WHOLE
+        if cost.upper <= theorem_ratio(len(network.sources)) * lower:
+            guarantee += " They are within Theorem 9's ratio, 3·ln(negative edges + 1)."
+    else:
+        cost = judge(model, Clustering(graph.keys, labels), known, sample.read(), total)
+        lower, guarantee = _sampled_lower_bound(model, held, grown.flow), _SPARSE
+    found = answer("lp", guarantee, model, graph, labels, cost, lower, certain=known.whole, **details)
+    # A flow's value need not be a whole number of units.
+    return replace(found, lower=min(lower / model.unit, found.estimate))
+
+
+def _as_multicut(listed: Listed) -> Network:
+    """A negative edge i–j becomes an edge from i to a new vertex, which must be separated from j."""
+    negative = listed.weights < 0
+    heads, new = listed.heads.copy(), listed.vertices + np.arange(np.count_nonzero(negative))
+    heads[negative] = new
+    capacities = np.abs(listed.weights)
+    return Network(listed.vertices + len(new), listed.tails, heads, capacities, new, listed.heads[negative])
+
+
+def _unbiased(model: Model, held: Rejoined) -> Listed:
+    """Each pair counts as its negative rows do, and what its positive rows add to that is scaled up."""
+    known, others = held.known, held.others
+    base = model.weigh(held.against)
+    weights = base + (model.weigh(known.graph.weights) - base) / known.rates
+    weights = np.append(weights, model.weigh(others.weights))
+    tails, heads = np.append(known.graph.tails, others.tails), np.append(known.graph.heads, others.heads)
+    return Listed(others.vertices, tails[weights != 0], heads[weights != 0], weights[weights != 0])
+
+
+def _sampled_lower_bound(model: Model, held: Rejoined, flow: float) -> float:
+    """The best clustering costs at least `flow` under the unbiased weights.
+
+    That cost is unbiased too, once a constant is taken off for each pair with rows of both signs.
+    """
+    known, base = held.known, model.weigh(held.against)
+    net, rates = model.weigh(known.graph.weights), known.rates
+    added = (net - base) / rates
+    constant = float((np.maximum(base + added, 0) - np.maximum(net, 0) / rates).sum())
+    variances, mixed = added**2 * (1 - rates), held.against != 0
+    lump = float((added * (1 - rates)).max(initial=0))
+    variance = min(lump * flow, variances[~mixed].sum()) + variances[mixed].sum() + known.noise.sum()
+    return at_least(flow - constant, float(variance), Z)
+
+
+def _too_many_negatives(settings: Settings, negative: WholeGraph, sample: PairSample) -> UserError:
+    pairs = sample.read()
+    edges = np.count_nonzero(pairs.rows[:, 3] < 0) / pairs.rate if pairs.rate else 0
+    needed = max(1.5 * edges * negative.bytes_per_edge / negative.spec.memory, 2) * settings.memory
+    return UserError(
+        f"method lp keeps every negative edge, as any such ratio requires (Theorem 16), and they do not fit "
+        f"in {format_size(settings.memory)}; try --memory {format_size(needed)}, or --method auto"
+    )

@@ -1,0 +1,85 @@
+"""Methods `sdp` (Theorem 11) and `sdp-low-rank`: the most agreements, by a semidefinite relaxation."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from operators.sketches.pairs import PairSample
+from operators.sketches.sparsifier import Sparse, Sparsifier
+from operators.sketches.totals import Totals
+from operators.sketches.vertex_list import VertexCount
+from operators.solvers import low_rank, matrix_weights
+from operators.solvers.agreement import RATIO, Program, Relaxed, roundings
+from operators.solvers.eigenvalues import Bound
+from pipeline.deadline import in_time
+from pipeline.hashing import salt
+from pipeline.result import CONFIDENCE, Answer, plain_number
+from pipeline.settings import Settings
+from topologies.cluster.judging import Z
+from topologies.cluster.listed import Listed
+from topologies.cluster.model import Model, pairs_among
+from topologies.cluster.search import conclude, read_sparsifier
+
+_WHOLE = (
+    "The estimate is the exact cost of a real clustering, and a dual solution proves that none has more "
+    "agreements than the certificate."
+)
+_SPARSE = (
+    "A real clustering is rounded from the relaxation of a cut sparsifier, which the certificate is about, "
+    "and its cost is estimated from an independent sample of pairs."
+)
+GUARANTEE = f"While it fits: {_WHOLE} Beyond: {_SPARSE}"
+THEORY = "Õ(n/ε²) space and Õ(m + n/ε¹⁰) time, for 0.7666(1 − ε) of the most agreements."
+
+_SOLVERS = {"sdp": matrix_weights.relax, "sdp-low-rank": low_rank.relax}
+_ROUNDINGS = 64
+
+
+def solve(
+    settings: Settings, totals: Totals, sparsifier: Sparsifier, sample: PairSample, count: VertexCount
+) -> Answer:
+    """Relax clusters to vectors, round those as Swamy does, and improve the best by local search."""
+    model, total, seed = Model.of(settings), totals.total(), salt(settings.seed, "cluster sdp")
+    sparse = read_sparsifier(settings, sparsifier, sample, count)
+    listed = Listed.of(model, sparse)
+    relaxed = _relax(settings.method, listed, seed)
+    candidates = map(listed.connected, in_time(roundings(relaxed.vectors, _ROUNDINGS, seed + 1), at_least=2))
+    rounded = min(candidates, key=listed.disagreements)
+    labels = listed.polished(rounded, seed)
+
+    held = float(np.abs(listed.weights).sum())
+    whole = pairs_among(listed.vertices) if model.complete else held  # The unlisted pairs all agree.
+    agreements = {
+        "relaxation": whole - held + relaxed.value,
+        "certificate": whole - held + relaxed.bound.value,
+        "rounded": whole - listed.disagreements(rounded),
+    }
+    guarantee = _WHOLE if sparse.whole else _SPARSE
+    if sparse.whole and whole - listed.disagreements(labels) >= RATIO * agreements["certificate"]:
+        guarantee += f" This one has at least {RATIO} of that, the ratio of Theorem 11."
+    details = {name: plain_number(value / model.unit) for name, value in agreements.items()}
+    found = conclude(settings.method, guarantee, model, sparse, sample, total, labels, **details)
+    lower = min(_fewest_disagreements(model, sparse, held, relaxed.bound) / model.unit, found.estimate)
+    if lower <= found.lower:
+        return found
+    return replace(found, lower=lower, confidence=found.confidence if relaxed.bound.certain else CONFIDENCE)
+
+
+def _relax(method: str, listed: Listed, seed: int) -> Relaxed:
+    """A vertex without edges takes no part, and gets the zero vector."""
+    if not len(listed.weights):
+        return Relaxed(np.zeros((listed.vertices, 1), np.float32), 0.0, Bound(0.0, certain=True))
+    busy, ends = np.unique(np.append(listed.tails, listed.heads), return_inverse=True)
+    tails, heads = ends.reshape(2, -1)
+    relaxed = _SOLVERS[method](Program(len(busy), tails, heads, listed.weights), seed)
+    vectors = np.zeros((listed.vertices, relaxed.vectors.shape[1]), np.float32)
+    vectors[busy] = relaxed.vectors
+    return replace(relaxed, vectors=vectors)
+
+
+def _fewest_disagreements(model: Model, sparse: Sparse, held: float, bound: Bound) -> int:
+    """What the certificate leaves of the held weight, less a margin for sampling and one for rounding."""
+    scaled = model.weigh(sparse.graph.weights) / sparse.rates
+    variance = float((scaled**2 * (1 - sparse.rates)).sum() + sparse.noise.sum())
+    return math.ceil(held * (1 - 1e-9) - bound.value - Z * math.sqrt(variance))
