@@ -52,7 +52,9 @@ def solve_or_estimate(
     upper = _most_satisfied(settings, sample) - totals.negative
     method = "dynamic" if settings.deletes else "sketch"
     answer = predicted.answer(method, SAMPLED, cuts, upper, sampled_edges=len(sample))
-    needed = format_size(max(2.5 * sample.stands_for * graph.bytes_per_edge, 2 * settings.memory))
+    needed = format_size(
+        max(2.5 * float((1 / sample.chances).sum()) * graph.bytes_per_edge, 2 * settings.memory)
+    )
     return replace(answer, solution=f"the graph does not fit, so no cut is known; try --memory {needed}")
 
 

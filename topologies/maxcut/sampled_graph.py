@@ -10,7 +10,7 @@ from operators.confidence import at_least
 from operators.edge_list import vertex_sums
 from operators.sketches.ranked import Sample
 from pipeline.arrays import Array, Bools, Floats, Ints
-from pipeline.hashing import salt, uniform_each
+from pipeline.hashing import HASH_RANGE, salt, uniform_each
 from topologies.maxcut.cuts import RISK, Range, Z
 from topologies.maxcut.edge_sample import unmark
 from topologies.maxcut.sides import sides_of, vertex_hashes
@@ -29,14 +29,12 @@ class SampledGraph:
     signs: Array
     weights: Floats
     """Absolute, and divided by the chance of being sampled."""
-    sure: Bools
-    """Whether that chance is 1."""
-    held_out: Bools
+    chances: Floats
+    tosses: Floats
+    """A further uniform number for each edge, which deals it to the halves."""
     total: int
     by_weight: bool
     """Whether the chances are in proportion to the weights."""
-    stands_for: float
-    """About how many edges the graph has, counting repeats if `by_weight`."""
     unmatched: bool
     """Whether the sample held a deletion that no insertion matches."""
 
@@ -54,16 +52,19 @@ class SampledGraph:
             np.stack(predictions),
             signs,
             weights / chance,
-            chance == 1,
-            uniform_each(salt(seed, "maxcut halves"), rank ^ lower) & 1 == 1,
+            chance,
+            uniform_each(salt(seed, "maxcut halves"), rank ^ lower) / HASH_RANGE,
             total,
             by_weight,
-            float((1 / chance).sum()),
             unmatched=len(rows) < len(sample.rows),
         )
 
     def __len__(self) -> int:
         return len(self.weights)
+
+    @property
+    def sure(self) -> Bools:
+        return self.chances == 1
 
     @property
     def sides(self) -> Array:
@@ -77,8 +78,13 @@ class SampledGraph:
         return self.hashes[np.unique(self.ends[self.sides[self.ends] != self._end_sides])]
 
     def halves(self) -> tuple[Self, Self]:
-        """Two independent samples: one to choose a cut with, and one to weigh it fairly."""
-        return self._half(~self.held_out | self.sure), self._half(self.held_out | self.sure)
+        """Two independent samples: one to choose a cut with, and one to weigh it fairly.
+
+        Disjoint halves would mirror each other once the sample is much of the graph. So an edge of chance p
+        is in each with chance q, where (1 − q)² = 1 − p, and in both with chance q².
+        """
+        part = 1 / (1 + np.sqrt(1 - self.chances))  # q / p
+        return self._half(self.tosses <= part, part), self._half(1 - self.tosses <= part, part)
 
     def heaviest(self, count: int) -> Ints:
         """Up to `count` vertices, from the highest sampled degree down."""
@@ -105,7 +111,8 @@ class SampledGraph:
             return Range(known, known + rest / 2, known + rest)
         share = float(weights[hit].sum() / weights.sum())
         if self.by_weight:
-            low, high = (rest * bound for bound in _share_bounds(share, len(weights)))
+            trials = float(weights.sum() ** 2 / (weights @ weights))  # fewer, if their weights differ
+            low, high = (rest * bound for bound in _share_bounds(share, trials))
         else:
             low, others = (
                 at_least(part.sum(), float(part @ part), Z) for part in (weights[hit], weights[~hit])
@@ -117,19 +124,19 @@ class SampledGraph:
     def _end_sides(self) -> Array:
         return sides_of(self.predictions.ravel(), self.hashes[self.ends.ravel()]).reshape(2, -1)
 
-    def _half(self, kept: Bools) -> Self:
+    def _half(self, kept: Bools, part: Floats) -> Self:
         return replace(
             self,
             ends=self.ends[:, kept],
             predictions=self.predictions[:, kept],
             signs=self.signs[kept],
-            weights=np.where(self.sure, self.weights, 2 * self.weights)[kept],
-            sure=self.sure[kept],
-            held_out=self.held_out[kept],
+            weights=(self.weights / part)[kept],
+            chances=(self.chances * part)[kept],
+            tosses=self.tosses[kept],
         )
 
 
-def _share_bounds(share: float, trials: int) -> tuple[float, float]:
+def _share_bounds(share: float, trials: float) -> tuple[float, float]:
     """The interval of Clopper and Pearson, which holds even where there are no hits."""
     from scipy.special import betaincinv
 

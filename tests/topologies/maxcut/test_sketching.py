@@ -57,6 +57,16 @@ def test_edges_among_hubs_count_once(method):
     assert answer.total / 2 < answer.estimate <= 16_200
 
 
+@pytest.mark.parametrize("rate", [0.55, 0.9])
+def test_a_cut_is_weighed_fairly_when_the_sample_is_most_of_the_graph(rate):
+    """Disjoint halves would mirror each other here, and flatter a cut that does badly on the first."""
+    graph = FAMILIES["clique"](60_000)
+    for seed in range(5):
+        fields = graph.fields(graph.predictions(0.55, seed))
+        answer = run("few-queries", seed=seed, options={"queries": int(120_000 * rate)}, **fields)
+        assert answer.lower <= graph.optimum and answer.estimate <= 1.02 * graph.optimum
+
+
 def test_a_heavy_pair_that_the_l0_sample_misses_is_not_counted_twice():
     graph = stars(20_000)
     u, v = np.append(graph.u, [0, 1, 2]), np.append(graph.v, [1, 2, 0])
