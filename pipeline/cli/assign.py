@@ -1,7 +1,6 @@
 """Labels for the rows of files, from a rule that a state gives: `assign`, and `run --out` for points."""
 
 import contextlib
-import logging
 import os
 import sys
 import tempfile
@@ -14,7 +13,7 @@ import click
 
 from pipeline.cli.inputs import Inputs, input_options
 from pipeline.errors import UserError
-from pipeline.notes import notes
+from pipeline.notes import only_warnings
 from pipeline.writing import check_outputs, replacing
 
 if TYPE_CHECKING:
@@ -93,9 +92,9 @@ class SecondRead:
                 while size := int.from_bytes(spool.read(_SIZE_BYTES)):
                     yield decode_batch(spool.read(size), self._events)[0].batch
         else:
-            # The first read has already reported the columns and the bad rows.
+            # The first read has already dealt with the bad rows.
             with (
-                _without_notes(),
+                only_warnings(),
                 replace(self._inputs, rejects=Path(os.devnull)).opened(self._events) as read,
             ):
                 yield from (batch for _, batch in _numbered(read, self._inputs.files))
@@ -123,13 +122,3 @@ def _write_labels(labeller: "Labeller", batches: Iterable["Batch"], file: IO[str
         file.flush()
         rows += len(batch)
     return rows
-
-
-@contextlib.contextmanager
-def _without_notes() -> Iterator[None]:
-    level = notes.level
-    notes.setLevel(logging.WARNING)
-    try:
-        yield
-    finally:
-        notes.setLevel(level)

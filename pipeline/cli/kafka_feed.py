@@ -1,10 +1,7 @@
 """`cutstream feed`."""
 
-import contextlib
-import logging
 import os
 from collections import deque
-from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -76,14 +73,3 @@ def _rehearse(inputs: Inputs, events: "EventKind") -> None:
 
 def _is_file(path: str) -> bool:
     return path != "-" and Path(path).is_file()
-
-
-@contextlib.contextmanager
-def _quietly() -> Iterator[None]:
-    """The rehearsal has already said how the columns are read."""
-    level = notes.level
-    notes.setLevel(logging.WARNING)
-    try:
-        yield
-    finally:
-        notes.setLevel(level)
