@@ -74,10 +74,13 @@ def sides_of(source: state.State, points: Any, columns: Columns) -> Ints:
 
 
 def result_of(
-    source: state.State, answer: result.Answer | None = None, row_labels: Callable[[], Ints] | None = None
+    source: state.State,
+    answer: result.Answer | None = None,
+    row_labels: Callable[[], Ints] | None = None,
+    time_limit: float | None = None,
 ) -> Result:
     """Finalize a state, or wrap the score that was drawn from it."""
-    found = source.finalize() if answer is None else source.result(answer)
+    found = source.finalize(time_limit) if answer is None else source.result(answer)
     values = found.to_dict()
     text = report(values, source.plan.topology, scored=answer is not None)
     return Result(**values, _solution=row_labels or found.answer.solution, _report=text)

@@ -11,6 +11,7 @@ from typing import Any
 
 from cutstream._arguments import Columns, OnReject, make_plan, paths_in, read
 from cutstream._result import Result, result_of, sides_of
+from pipeline.deadline import checked_limit
 from pipeline.embedded import ingest
 from pipeline.errors import UserError
 from pipeline.settings import DEFAULT_DECIMALS, DEFAULT_MEMORY
@@ -33,6 +34,7 @@ async def run_async(
     workers: int = 1,
     partitions: int | None = None,
     save: str | os.PathLike[str] | None = None,
+    time_limit: float | None = None,
     **options: Any,
 ) -> Result:
     """`run`, for a running event loop, which it does not block."""
@@ -40,6 +42,7 @@ async def run_async(
     partitions = workers if partitions is None else partitions
     if min(workers, partitions) < 1:
         raise UserError("workers and partitions must be at least 1")
+    time_limit = checked_limit(time_limit)
     path = None if save is None else Path(save)
     check_outputs([path], paths_in(data))
     if isinstance(data, AsyncIterable):
@@ -51,7 +54,7 @@ async def run_async(
         await asyncio.to_thread(lambda: write_bytes(path, state.to_bytes()))
     rereadable = plan.topology.labeller and state.rows.events and not isinstance(data, Iterator)
     row_labels = functools.partial(sides_of, state, data, columns) if rereadable else None
-    return await asyncio.to_thread(result_of, state, row_labels=row_labels)
+    return await asyncio.to_thread(result_of, state, row_labels=row_labels, time_limit=time_limit)
 
 
 def run(
@@ -68,6 +71,7 @@ def run(
     workers: int = 1,
     partitions: int | None = None,
     save: str | os.PathLike[str] | None = None,
+    time_limit: float | None = None,
     **options: Any,
 ) -> Result:
     """Run a topology, as `cutstream run` does. The keywords are its flags, and the topology's own options.
@@ -90,6 +94,7 @@ def run(
         workers=workers,
         partitions=partitions,
         save=save,
+        time_limit=time_limit,
         **options,
     )
     return _run_aside(running)

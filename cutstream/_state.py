@@ -65,9 +65,9 @@ class State:
         self._state.merge(state.State.from_bytes(theirs.to_bytes(), theirs.plan) if other is self else theirs)
         return self
 
-    def result(self) -> Result:
-        """Solve for the events so far."""
-        return result_of(self._state)
+    def result(self, *, time_limit: float | None = None) -> Result:
+        """Solve for the events so far. After `time_limit` seconds, give the best that has been found."""
+        return result_of(self._state, time_limit=time_limit)
 
     def score(self, labels: Any) -> Result:
         """The cost of a given clustering, with bounds on that cost. `labels` maps vertices to clusters."""

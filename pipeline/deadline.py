@@ -18,6 +18,8 @@ STOPPED = (
     "finished search is not claimed."
 )
 
+_STRETCH_WORK = 2e7  # array elements visited: some tens of milliseconds
+
 
 @dataclass
 class _Deadline:
@@ -43,6 +45,12 @@ def in_time(steps: Iterable[T], at_least: int = 1) -> Iterator[T]:
         if done >= at_least and out_of_time():
             return
         yield step
+
+
+def stretches(count: int, work_each: float) -> Iterator[slice]:
+    """`count` like tasks, such as sweeps, in runs that a kernel does between two looks at the clock."""
+    size = max(1, int(_STRETCH_WORK / max(work_each, 1)))
+    return in_time((slice(start, min(start + size, count)) for start in range(0, count, size)), at_least=0)
 
 
 def checked_limit(seconds: object) -> float | None:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Self
 
 from pipeline.arrays import Array
+from pipeline.deadline import within
 from pipeline.errors import UserError
 from pipeline.events.batch import Batch
 from pipeline.events.kind import Decoded
@@ -52,9 +53,10 @@ class State:
             sketch.merge(other.sketches[name])
         self.rows += other.rows
 
-    def finalize(self) -> Result:
-        """Solve. The state stays as it was, and can take more events."""
-        return self.result(self.plan.graph.sink.answer(self.plan.settings, self.sketches))
+    def finalize(self, time_limit: float | None = None) -> Result:
+        """Solve, for about `time_limit` seconds at most. The state stays as it was, and can take more."""
+        sink = self.plan.graph.sink
+        return self.result(within(time_limit, lambda: sink.answer(self.plan.settings, self.sketches)))
 
     def labeller(self) -> Labeller:
         """Solve, and return the solution as a function from points to labels."""

@@ -13,6 +13,7 @@ import numpy as np
 from operators.edge_list import Adjacency
 from operators.solvers.moves import grow_pieces, move_vertices
 from pipeline.arrays import Array, Floats, Ints
+from pipeline.deadline import in_time, stretches
 
 _WORK = 6e8  # vertices and edge ends that annealing visits
 _ROUNDS = (2, 12)
@@ -52,8 +53,10 @@ class Attraction:
         return replace(self, tails=tails[once], heads=heads, weights=graph.weights[once], sizes=sizes)
 
     def move(self, labels: Ints, temperatures: Floats = _COLD, salt: int = 0) -> Ints:
-        moved = renumber(labels).astype(np.int32)
-        move_vertices(*self.arrays, moved, self.cap, temperatures, salt)
+        moved, draws = renumber(labels).astype(np.int32), 0
+        for stretch in stretches(len(temperatures), len(moved) * (8 + self.cap) + 2 * len(self.weights)):
+            draws = move_vertices(*self.arrays, moved, self.cap, temperatures[stretch], salt, draws)
+        move_vertices(*self.arrays, moved, self.cap, _COLD, salt, draws)
         return moved.astype(np.int64)
 
 
@@ -63,7 +66,7 @@ def renumber(labels: Array) -> Ints:
 
 
 def best_clustering(problem: Attraction, salt: int, start: Ints | None = None, effort: float = 1) -> Ints:
-    """A good clustering, no worse than `start`. The work depends on the graph's size, never on the clock."""
+    """A good clustering, no worse than `start`. The graph's size sets the work, unless time runs out."""
     vertices = len(problem.sizes)
     if not len(problem.weights):
         return np.arange(vertices) % (problem.cap or max(vertices, 1))
@@ -74,7 +77,7 @@ def best_clustering(problem: Attraction, salt: int, start: Ints | None = None, e
     rounds = int(np.clip(sweeps / _SWEEPS[1], *_ROUNDS))
     temperatures = _temperatures(problem, int(np.clip(sweeps / rounds, *_SWEEPS)))
     best = improve(problem, np.arange(vertices) if start is None else start, random)
-    for round_ in range(rounds):
+    for round_ in in_time(range(rounds), at_least=0):
         # Every other round starts hotter, to leave a basin that a dense graph would otherwise stay in.
         schedule = temperatures[round_ % 2]
         rival = improve(problem, problem.move(best, schedule, int(random.integers(2**62))), random)

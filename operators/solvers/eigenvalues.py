@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from pipeline.deadline import in_time, out_of_time
+
 MOST_CERTAIN_ROWS = 4000
 """Up to this size a dense Cholesky factorisation, of 128 MB at most, proves the floor."""
 RISK = 1e-12
@@ -27,25 +29,29 @@ def eigenvalue_floor(matrix: Any, radius: float, salt: int, dense_rows: int | No
     for a random start, whatever the gaps in the spectrum. `dense_rows` replaces MOST_CERTAIN_ROWS.
     """
     rows = matrix.shape[0]
-    guess = _lanczos(matrix, salt)
+    if (guess := _lanczos(matrix, salt)) is None:
+        return Bound(-radius, certain=True)
     error = (math.log(1.648 * math.sqrt(rows) / RISK) / (2 * _LANCZOS_STEPS - 1)) ** 2
     likely = radius - (radius - guess) / (1 - error)
     if rows <= (dense_rows or MOST_CERTAIN_ROWS):
         # A factorisation in floats is exact for a matrix at most this far away.
         rounding = 4 * radius * (rows + 1) ** 2 * float(np.finfo(float).eps)
-        for floor in (guess - 1e-5 * radius, likely):
+        for floor in in_time((guess - 1e-5 * radius, likely), at_least=0):
             if _is_above(matrix, floor):
                 return Bound(floor - rounding, certain=True)
     return Bound(likely, certain=False)
 
 
-def _lanczos(matrix: Any, salt: int) -> float:
+def _lanczos(matrix: Any, salt: int) -> float | None:
+    """None if time runs out, since the bound on its error takes all of the steps."""
     from scipy.linalg import eigvalsh_tridiagonal
 
     vector = np.random.default_rng(salt % 2**64).standard_normal(matrix.shape[0])
     vector /= np.linalg.norm(vector)
     previous, diagonal, beside = np.zeros_like(vector), [], [0.0]
     for _ in range(_LANCZOS_STEPS):
+        if out_of_time():
+            return None
         step = matrix @ vector - beside[-1] * previous
         diagonal.append(float(step @ vector))
         step -= diagonal[-1] * vector

@@ -28,9 +28,11 @@ def move_vertices(
     cap: int,
     temperatures: Floats,
     salt: int,
-) -> None:
-    """Sweep once at each temperature with a heat bath, then descend to a local optimum.
+    draws: int,
+) -> int:
+    """Sweep once at each temperature with a heat bath or, given none, descend to a local optimum.
 
+    Returns the count of random draws so far, to go on from.
     Labels stay below `cap`, or below the number of vertices where `cap` is 0.
     """
     slots = cap or len(labels) + 1
@@ -44,8 +46,7 @@ def move_vertices(
         if masses[label] == 0 and not cap:
             free[spare] = label
             spare += 1
-    draws = 0
-    for sweep in range(len(temperatures) + _DESCENT_SWEEPS):
+    for sweep in range(len(temperatures) or _DESCENT_SWEEPS):
         temperature = temperatures[sweep] if sweep < len(temperatures) else 0.0
         moved = False
         for vertex in range(len(labels)):
@@ -102,6 +103,7 @@ def move_vertices(
                         awake[neighbours[at]] = True
         if temperature == 0 and not moved:
             break
+    return draws
 
 
 @kernel

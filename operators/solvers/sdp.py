@@ -12,6 +12,7 @@ import numpy as np
 from operators.edge_list import Adjacency
 from operators.solvers.eigenvalues import Bound, eigenvalue_floor
 from pipeline.arrays import Array, Ints
+from pipeline.deadline import stretches
 from pipeline.kernel import kernel
 
 RANK = 16
@@ -28,7 +29,8 @@ def relax(graph: Adjacency, salt: int) -> Array:
     vectors /= np.linalg.norm(vectors, axis=1, keepdims=True)
     weights = (graph.weights / (np.abs(graph.weights).max(initial=0) or 1)).astype(np.float32)
     sweeps = int(np.clip(_WORK / (1 + _VERTEX_WORK * graph.vertices + len(weights)), *_SWEEPS))
-    _turn(graph.starts, graph.neighbours, weights, vectors, sweeps)
+    for stretch in stretches(sweeps, RANK * (graph.vertices + len(weights))):
+        _turn(graph.starts, graph.neighbours, weights, vectors, stretch.stop - stretch.start)
     return vectors
 
 

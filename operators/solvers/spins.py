@@ -11,6 +11,7 @@ import numpy as np
 
 from operators.edge_list import Adjacency
 from pipeline.arrays import Array, Floats, Ints
+from pipeline.deadline import stretches
 from pipeline.hashing import HASH_RANGE, uniform
 from pipeline.kernel import kernel
 
@@ -35,7 +36,11 @@ def anneal(graph: Adjacency, fields: Array, start: Array, sweeps: int, salt: int
         hot = 0.8 * math.sqrt(float(np.square(sizes).sum()) / graph.vertices)
         cold = min(hot, 0.15 * float(np.quantile(sizes, 0.1)))
         temperatures = np.geomspace(hot, cold, sweeps)
-    _anneal(graph.starts, graph.neighbours, graph.weights, fields, spins, temperatures, salt)
+    edges = graph.starts, graph.neighbours, graph.weights
+    pulls, draws = _pulls(*edges, fields, spins), 0
+    for stretch in stretches(len(temperatures), graph.vertices + len(graph.weights)):
+        draws = _anneal(*edges, pulls, spins, temperatures[stretch], salt, draws)
+    _descend(*edges, pulls, spins)
     return spins
 
 
@@ -62,13 +67,13 @@ def _anneal(
     starts: Ints,
     neighbours: Array,
     weights: Array,
-    fields: Array,
+    pulls: Array,
     spins: Array,
     temperatures: Floats,
     salt: int,
-) -> None:
-    pulls = _pulls(starts, neighbours, weights, fields, spins)
-    draws = 0
+    draws: int,
+) -> int:
+    """Returns the count of random draws so far, to go on from."""
     for temperature in temperatures:
         for vertex in range(len(spins)):
             loss = spins[vertex] * pulls[vertex] / temperature
@@ -76,6 +81,11 @@ def _anneal(
                 draws += 1
                 if loss <= 0 or uniform(salt, draws) < HASH_RANGE * math.exp(-loss):
                     _flip(starts, neighbours, weights, spins, pulls, vertex)
+    return draws
+
+
+@kernel
+def _descend(starts: Ints, neighbours: Array, weights: Array, pulls: Array, spins: Array) -> None:
     for _ in range(1000):  # With float weights, rounding could otherwise keep a tie flipping for ever.
         settled = True
         for vertex in range(len(spins)):

@@ -9,6 +9,7 @@ from pipeline.cli.kafka_feed import feed
 from pipeline.cli.kafka_options import Target, job_command
 from pipeline.cli.kafka_result import result
 from pipeline.cli.kafka_status import status
+from pipeline.cli.outputs import time_limit_option
 from pipeline.cli.predictions import Predictions
 from pipeline.cli.settings import SettingsCommand
 from pipeline.errors import UserError
@@ -33,6 +34,7 @@ _DAY = 86_400
     help="Copies of the job's topics.  [default: 3, or one for each broker if there are fewer]",
 )
 @click.option("--accept-loss", is_flag=True, help="Let a job go on without input that retention has removed.")
+@time_limit_option
 async def deploy(
     settings: Settings,
     target: Target,
@@ -41,6 +43,7 @@ async def deploy(
     partitions: int | None,
     replication_factor: int | None,
     accept_loss: bool,
+    time_limit: float | None,
 ) -> None:
     """Create a job on Kafka. Safe to repeat."""
     from pipeline.kafka import deployment
@@ -54,6 +57,7 @@ async def deploy(
             replication_factor=replication_factor,
             topic=topic,
             columns=columns,
+            time_limit=time_limit,
         )
         if accept_loss:
             await deployment.accept_losses(cluster, standing)

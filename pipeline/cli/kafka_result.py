@@ -2,6 +2,7 @@
 
 import sys
 from contextlib import aclosing
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import click
@@ -43,7 +44,7 @@ async def result(target: Target, outputs: Outputs, wait: bool, follow: bool) -> 
             state, coverage = await answers.merged_state(cluster, job)
     if needs_state:
         _warn_of_losses(coverage)
-        outputs.deliver(state)
+        replace(outputs, time_limit=outputs.time_limit or job.time_limit).deliver(state)
     elif outcome is None:
         raise answers.no_result(job)
     else:

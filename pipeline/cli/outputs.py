@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from pipeline.deadline import checked_limit
 from pipeline.errors import UserError
 from pipeline.formats.labels import write_labels
 from pipeline.report import report
@@ -23,6 +24,7 @@ class Outputs:
     as_json: bool = False
     out: Path | None = None
     save: Path | None = None
+    time_limit: float | None = None
 
     def check(self, inputs: Iterable[str | Path] = (), also: Path | None = None) -> None:
         """Call this before the work, so that a mistyped path does not waste it."""
@@ -32,7 +34,7 @@ class Outputs:
         """Save first and print before writing labels, so that a later failure loses as little as it can."""
         if self.save:
             write_bytes(self.save, state.to_bytes())
-        result = state.finalize()
+        result = state.finalize(self.time_limit)
         self.show(result.to_dict(), state.plan.topology)
         if self.out and label_rows:
             label_rows(state, self.out)
@@ -51,17 +53,27 @@ class Outputs:
 
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as one JSON object.")
+time_limit_option = click.option(
+    "--time-limit",
+    type=float,
+    callback=lambda _, __, seconds: checked_limit(seconds),
+    metavar="SECONDS",
+    help="Stop solving after this long, and give the best so far. Reading the input does not count.",
+)
 
 
 def output_options(command: Callable[..., Any]) -> Callable[..., Any]:
-    """Add --json, --out and --save. The command receives them as one argument, `outputs`."""
+    """Add --json, --out, --save and --time-limit. The command receives them as one argument, `outputs`."""
     file = click.Path(path_type=Path)
 
     @json_option
     @click.option("--out", type=file, metavar="FILE", help="Write the solution as CSV: vertex,label.")
     @click.option("--save", type=file, metavar="FILE", help="Write the merged state.")
+    @time_limit_option
     @functools.wraps(command)
-    def with_outputs(as_json: bool, out: Path | None, save: Path | None, **values: Any) -> Any:
-        return command(outputs=Outputs(as_json, out, save), **values)
+    def with_outputs(
+        as_json: bool, out: Path | None, save: Path | None, time_limit: float | None, **values: Any
+    ) -> Any:
+        return command(outputs=Outputs(as_json, out, save, time_limit), **values)
 
     return with_outputs

@@ -30,6 +30,7 @@ async def deploy(
     replication_factor: int | None = None,
     topic: str | None = None,
     columns: str | None = None,
+    time_limit: float | None = None,
 ) -> Standing:
     """Create a job, or confirm that it exists with these very settings."""
     plan = Plan(settings)
@@ -41,9 +42,8 @@ async def deploy(
     standing = await record.find()
     if standing is None:
         partitions = partitions or (1 if plan.method.ordered else DEFAULT_PARTITIONS)
-        job = Job(
-            names, settings, partitions, await _replication(cluster, replication_factor), topic, columns
-        )
+        copies = await _replication(cluster, replication_factor)
+        job = Job(names, settings, partitions, copies, topic, columns, time_limit=time_limit)
         Dealer(job, plan)  # It checks --columns, which is better done now than in every router.
         await _create(cluster, record, job)
         standing = await record.load()
@@ -53,7 +53,8 @@ async def deploy(
         )
     job = standing.job
     replication_factor = replication_factor or job.replication_factor
-    wanted = Job(names, settings, partitions or job.partitions, replication_factor, topic, columns)
+    partitions = partitions or job.partitions
+    wanted = Job(names, settings, partitions, replication_factor, topic, columns, time_limit=time_limit)
     if differences := job.differences(wanted):
         raise UserError(
             f"job {names.job} is already deployed, and its settings and these differ: "

@@ -44,7 +44,7 @@ class Finalizer(Stage):
     def __init__(self, cluster: Cluster, job: Job) -> None:
         super().__init__(cluster, job, [job.names.topic(Topic.STATES)])
         self._watched: dict[TopicPartition, _Watched] = {}
-        self._solver = Solver()
+        self._solver = Solver(job.time_limit)
         self._solving: asyncio.Task[None] | None = None
         self._published: Coverage | None = None
         self._stale_since: float | None = None

@@ -7,6 +7,7 @@ from typing import Any, Self
 
 from aiokafka import ConsumerRecord, TopicPartition
 
+from pipeline.deadline import checked_limit
 from pipeline.errors import UserError
 from pipeline.kafka import documents
 from pipeline.kafka.cluster import Cluster, Message, MissingTopicError
@@ -31,6 +32,8 @@ class Job:
     """The oldest offset of each partition of `topic` at deployment. Any other partition starts at 0."""
     id: str = field(default_factory=lambda: uuid.uuid4().hex)
     """Tells this job's messages from those of an earlier job of the same name, whose worker may linger."""
+    time_limit: float | None = None
+    """The seconds that the finalizer may spend on one result."""
 
     @property
     def sources(self) -> list[str]:
@@ -57,6 +60,7 @@ class Job:
             "--replication-factor": (self.replication_factor, other.replication_factor),
             "--topic": (self.topic, other.topic),
             "--columns": (self.columns, other.columns),
+            "--time-limit": (self.time_limit, other.time_limit),
         }
         return self.settings.differences(other.settings) + [
             f"{flag} ({ours or 'unset'} and {theirs or 'unset'})"
@@ -65,7 +69,7 @@ class Job:
         ]
 
     def to_bytes(self) -> bytes:
-        stored = ("id", "partitions", "replication_factor", "topic", "columns", "starts")
+        stored = ("id", "partitions", "replication_factor", "topic", "columns", "starts", "time_limit")
         return documents.dump({"settings": self.settings.to_dict()} | {n: getattr(self, n) for n in stored})
 
     @classmethod
@@ -80,6 +84,7 @@ class Job:
                 fields["columns"],
                 {source: int(offset) for source, offset in fields["starts"].items()},
                 str(fields["id"]),
+                checked_limit(fields.get("time_limit")),
             )
 
 

@@ -32,7 +32,8 @@ def merge_states(stored: Iterable[bytes]) -> State:
 class Solver:
     """The parent's side. A request is a count and that many sized states; a reply is sized JSON."""
 
-    def __init__(self) -> None:
+    def __init__(self, time_limit: float | None = None) -> None:
+        self._command = sys.executable, "-P", "-m", __name__, str(time_limit or 0)
         self._process: asyncio.subprocess.Process | None = None
 
     async def start(self) -> asyncio.subprocess.Process:
@@ -40,7 +41,7 @@ class Solver:
             pipe = asyncio.subprocess.PIPE
             # In a group of its own, it does not get the Ctrl-C that asks its parent for an orderly exit.
             self._process = await asyncio.create_subprocess_exec(
-                sys.executable, "-P", "-m", __name__, stdin=pipe, stdout=pipe, process_group=0
+                *self._command, stdin=pipe, stdout=pipe, process_group=0
             )
         return self._process
 
@@ -76,7 +77,7 @@ async def _ask(process: asyncio.subprocess.Process, states: Sequence[bytes]) -> 
     return orjson.loads(await process.stdout.readexactly(size))
 
 
-def _serve(requests: BinaryIO, replies: BinaryIO) -> None:
+def _serve(requests: BinaryIO, replies: BinaryIO, time_limit: float | None) -> None:
     def exactly(size: int) -> bytes:
         data = requests.read(size)
         if len(data) < size:
@@ -93,7 +94,7 @@ def _serve(requests: BinaryIO, replies: BinaryIO) -> None:
     while True:
         request = states()
         try:
-            outcome = merge_states(request).finalize().to_dict()
+            outcome = merge_states(request).finalize(time_limit).to_dict()
         except UserError as error:
             outcome = {"error": str(error)}
             for _ in request:  # The next request starts after the states that were not needed.
@@ -108,4 +109,4 @@ if __name__ == "__main__":
     _replies = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
     with contextlib.suppress(BrokenPipeError), _replies:
-        _serve(sys.stdin.buffer, _replies)
+        _serve(sys.stdin.buffer, _replies, float(sys.argv[1]) or None)

@@ -10,6 +10,7 @@ from operators.sketches.forests import forest_depths
 from operators.sketches.pairs import positions
 from operators.solvers.clustering import renumber
 from pipeline.arrays import Floats, Ints
+from pipeline.deadline import out_of_time
 from pipeline.hashing import mix, uniform_each
 from pipeline.kernel import kernel
 from topologies.cluster.bilinear import Bilinear, cell, squared_norm
@@ -37,8 +38,9 @@ class Editor:
 
     def run(self) -> Ints:
         """Each edit makes the sketch less noisy, and so may bring others to light."""
-        while self.residual.any() and not self.exhausted and (self._cut_all() or self._join_all()):
-            pass
+        while self.residual.any() and not self.exhausted and not out_of_time():
+            if not (self._cut_all() or self._join_all()):
+                break
         return renumber(self.labels)
 
     def _grouped(self) -> tuple[Ints, Ints]:
@@ -81,7 +83,7 @@ class Editor:
 
     def _try(self, moved: Ints, home: int) -> bool:
         """Move some vertices of one cluster to another, if that lowers the cost."""
-        if self.trials >= _TRIALS:
+        if self.trials >= _TRIALS or out_of_time():
             return False
         self.trials += 1
         labels = self.labels.copy()

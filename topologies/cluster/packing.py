@@ -5,6 +5,7 @@ weight is exceeded by the cycles through it, the values add up to a bound. Short
 iterative cycle packing of Lange, Karrenbauer and Andres. Stopping early only weakens the bound.
 """
 
+import itertools
 import math
 
 import numpy as np
@@ -12,11 +13,13 @@ import numpy as np
 from operators.edge_list import Adjacency, EdgeList
 from operators.sketches.sparsifier import Sparse
 from pipeline.arrays import Array, Ints
+from pipeline.deadline import in_time
 from pipeline.kernel import kernel
 from topologies.cluster.judging import Z
 from topologies.cluster.model import Model
 
 _WORK = 400_000_000  # edge ends visited
+_STEP = 2048  # negative edges between two looks at the clock
 _PATH_LENGTHS = (2, 3, 4, 6, 1 << 30)
 _BEGIN, _END, _EDGES = range(3)  # A frontier is a span of its side's queue, and has a count of edges.
 
@@ -29,7 +32,13 @@ def lower_bound(model: Model, graph: EdgeList) -> int:
     if model.complete:
         return _pack_triangles(*arrays)
     negative = graph.take(graph.weights < 0)
-    return _pack_cycles(*arrays, negative.tails, negative.heads, -negative.weights)
+    tails, heads, demands, packed, work = negative.tails, negative.heads, -negative.weights, 0, 0
+    parts = [slice(start, start + _STEP) for start in range(0, len(negative.weights), _STEP)]
+    # The triangles are quick and are most of the bound, so they are packed even when time has run out.
+    for longest, part in in_time(itertools.product(_PATH_LENGTHS, parts), at_least=len(parts)):
+        more, work = _pack_cycles(*arrays, tails[part], heads[part], demands[part], longest, work)
+        packed += more
+    return packed
 
 
 def sampled_lower_bound(model: Model, sparse: Sparse) -> float:
@@ -51,48 +60,55 @@ def sampled_lower_bound(model: Model, sparse: Sparse) -> float:
 
 @kernel
 def _pack_cycles(
-    starts: Ints, neighbours: Array, edges: Ints, room: Ints, tails: Ints, heads: Ints, demands: Ints
-) -> int:
+    starts: Ints,
+    neighbours: Array,
+    edges: Ints,
+    room: Ints,
+    tails: Ints,
+    heads: Ints,
+    demands: Ints,
+    longest: int,
+    work: int,
+) -> tuple[int, int]:
     """Route each negative edge's weight over shortest positive paths, searching from both of its ends."""
     vertices = len(starts) - 1
     seen, came_from = np.zeros(vertices, np.int64), np.empty((vertices, 2), np.int64)
     queues, fronts = np.empty((2, vertices), np.int64), np.empty((2, 3), np.int64)
-    packed, work, search = 0, 0, 0
-    for longest in _PATH_LENGTHS:
-        for cycle in range(len(demands)):
-            while demands[cycle] and work < _WORK:
-                search += 2
-                for side, end in enumerate((tails[cycle], heads[cycle])):
-                    queues[side, 0], seen[end], came_from[end, 0] = end, search + side, -1
-                    fronts[side, _BEGIN], fronts[side, _END] = 0, 1
-                    fronts[side, _EDGES] = starts[end + 1] - starts[end]
-                here, there, link = -1, -1, -1
-                for _ in range(longest):
-                    side = 0 if fronts[0, _EDGES] <= fronts[1, _EDGES] else 1
-                    if fronts[side, _BEGIN] == fronts[side, _END]:
-                        demands[cycle] = 0  # Its ends are cut apart for good.
-                        break
-                    work += fronts[side, _EDGES] + 1
-                    here, at = _advance(
-                        starts,
-                        neighbours,
-                        edges,
-                        room,
-                        seen,
-                        came_from,
-                        queues[side],
-                        fronts[side],
-                        search + side,
-                    )
-                    if at >= 0:
-                        there, link = neighbours[at], edges[at]
-                        break
-                if link < 0:
+    packed, search = 0, 0
+    for cycle in range(len(demands)):
+        while demands[cycle] and work < _WORK:
+            search += 2
+            for side, end in enumerate((tails[cycle], heads[cycle])):
+                queues[side, 0], seen[end], came_from[end, 0] = end, search + side, -1
+                fronts[side, _BEGIN], fronts[side, _END] = 0, 1
+                fronts[side, _EDGES] = starts[end + 1] - starts[end]
+            here, there, link = -1, -1, -1
+            for _ in range(longest):
+                side = 0 if fronts[0, _EDGES] <= fronts[1, _EDGES] else 1
+                if fronts[side, _BEGIN] == fronts[side, _END]:
+                    demands[cycle] = 0  # Its ends are cut apart for good.
                     break
-                value = _route(room, came_from, here, there, link, demands[cycle])
-                demands[cycle] -= value
-                packed += value
-    return packed
+                work += fronts[side, _EDGES] + 1
+                here, at = _advance(
+                    starts,
+                    neighbours,
+                    edges,
+                    room,
+                    seen,
+                    came_from,
+                    queues[side],
+                    fronts[side],
+                    search + side,
+                )
+                if at >= 0:
+                    there, link = neighbours[at], edges[at]
+                    break
+            if link < 0:
+                break
+            value = _route(room, came_from, here, there, link, demands[cycle])
+            demands[cycle] -= value
+            packed += value
+    return packed, work
 
 
 @kernel

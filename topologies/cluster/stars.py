@@ -15,6 +15,7 @@ from operators.sketches.pairs import pair_rows, positions
 from operators.sketches.ranked import RankedSample
 from operators.solvers.clustering import best_clustering
 from pipeline.arrays import Floats, Ints
+from pipeline.deadline import in_time
 from pipeline.events.batch import Batch
 from pipeline.hashing import salt, uniform_each
 from topologies.cluster.model import Model
@@ -64,7 +65,7 @@ class Candidates:
         induced = self._model.attraction(self.induced())
         yield self._extend(best_clustering(induced, self._salt, effort=0.25))
         from_seeds = self._pulls[self.sample][:, : self.seeds]
-        for partition in self._partitions:
+        for partition in in_time(self._partitions):
             labels = self._vote(from_seeds, np.array(partition, np.int64))
             labels[: self.seeds] = partition
             yield self._extend(labels)

@@ -5,6 +5,7 @@ import numpy as np
 from operators.edge_list import Adjacency
 from operators.solvers.spins import MOST_EXACT_VERTICES, best_spins
 from pipeline.arrays import Floats
+from pipeline.deadline import in_time, out_of_time
 from pipeline.hashing import HASH_RANGE, uniform_each
 from pipeline.kernel import kernel
 
@@ -45,13 +46,13 @@ def most_cut(pairs: Floats, sides: Floats, salt: int) -> float:
     total, firmness = float(degrees.sum()), -sides * (pairs @ sides)
     if len(pairs) <= MOST_EXACT_VERTICES:
         return (total + float(firmness.sum())) / 4
-    if not degrees.all() or firmness.sum() <= 0:
+    if not degrees.all() or firmness.sum() <= 0 or out_of_time():
         return total / 2
     from scipy.linalg.lapack import dpotrf
 
     noise = uniform_each(salt, np.arange(len(pairs))) / HASH_RANGE - 0.5
     diagonals = (np.maximum(firmness, 0) + part * degrees * firmness.sum() / total for part in _SMOOTHINGS)
-    diagonal = min((trial * _shift(pairs, trial, sides + noise) for trial in diagonals), key=np.sum)
+    diagonal = min((trial * _shift(pairs, trial, sides + noise) for trial in in_time(diagonals)), key=np.sum)
     np.fill_diagonal(pairs, diagonal)
     _, failed = dpotrf(pairs.T, overwrite_a=True, clean=False)
     return total / 2 if failed else min(total / 2, (total + float(diagonal.sum())) / 4)

@@ -10,6 +10,7 @@ from operators.solvers import sdp
 from operators.solvers.eigenvalues import Bound
 from operators.solvers.spins import MOST_EXACT_VERTICES, anneal, best_spins
 from pipeline.arrays import Array, Ints
+from pipeline.deadline import in_time, out_of_time
 from pipeline.hashing import salt
 from topologies.maxcut.trees import find_core, spread
 
@@ -55,11 +56,13 @@ class CutProblem:
         core, fields = self._core, self._fields
         rounded = sdp.roundings(self._vectors, _ROUNDINGS, salt(self._seed, "maxcut rounding"))
         starts = hint, self._first, np.ones(core.vertices), *rounded
-        sides = max((anneal(core, fields, start, sweeps=0, salt=0) for start in starts), key=self._weigh)
+        sides = max(
+            (anneal(core, fields, start, sweeps=0, salt=0) for start in in_time(starts, 4)), key=self._weigh
+        )
         affordable = effort * _ANNEALING_WORK / (_VERTEX_WORK * core.vertices + len(core.weights))
         sweeps = int(max(min(affordable, effort * _SWEEPS_PER_VERTEX * core.vertices), _LEAST_SWEEPS))
         for run in range(int(np.clip(2 * affordable / sweeps - 1, 1, _MOST_RUNS))):
-            if self._in_trees + self._weigh(sides) >= enough:
+            if self._in_trees + self._weigh(sides) >= enough or out_of_time():
                 break
             annealed = anneal(core, fields, sides, sweeps, salt(self._seed, f"maxcut annealing {run}"))
             sides = max(sides, annealed, key=self._weigh)

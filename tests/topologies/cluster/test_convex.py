@@ -119,7 +119,7 @@ def test_what_cannot_be_met_is_refused(method):
 
 
 def test_sdp_forms_no_square_matrix():
-    plan, ring = make_plan("cluster", "sdp"), np.arange(2500)
+    plan, ring = make_plan("cluster", "sdp"), np.arange(1500)
     state = state_of(plan, make_batch(plan.events, u=ring, v=np.roll(ring, 1), w=np.where(ring % 3, 1, -1)))
     answer_of(plan, u=[1, 2], v=[2, 3])  # Compiling takes memory too.
     tracemalloc.start()

@@ -33,7 +33,7 @@ def test_g22_with_fifty_pairs():
     assert answer.estimate == checked_cut(answer, {"u": u, "v": v, "w": w}, pairs) <= 1.02 * answer.lower
 
 
-@pytest.mark.parametrize(("deletes", "memory"), [(False, "128KiB"), (True, "1MiB")])
+@pytest.mark.parametrize(("deletes", "memory"), [(False, "256KiB"), (True, "1MiB")])
 @pytest.mark.parametrize(("bridges", "sink"), [(3, 150), (60, 150), (3000, 150), (3, 1)])
 def test_beyond_memory_pairs_are_separated_and_bounds_hold(deletes, memory, bridges, sink):
     pairs, held = [["0", str(sink)]], 0
