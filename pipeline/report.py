@@ -6,8 +6,12 @@ from typing import Any
 
 from pipeline.sizes import format_size
 from pipeline.topology import Topology
+from pipeline.windows.spec import SECOND, format_time
 
 WIDTH = 100
+
+_SERIES_ROW = "{:<20}  {:<20}  {:>11}  {:>11}  {:>11}  {:>11}  {}"
+SERIES_HEADER = _SERIES_ROW.format("from", "to", "total", "estimate", "optimum ≥", "optimum ≤", "").rstrip()
 
 
 def report(result: Mapping[str, Any], topology: Topology, *, scored: bool = False) -> str:
@@ -31,6 +35,30 @@ def report(result: Mapping[str, Any], topology: Topology, *, scored: bool = Fals
     return "\n".join([title, "", table(row for row in rows if row[1])])
 
 
+def interim_line(result: Mapping[str, Any]) -> str:
+    """A result that more input may change."""
+    window = f" in the window from {_time(result['window_start'])}" if "window_start" in result else ""
+    estimate, lower, upper, total = (_number(result[key]) for key in ("estimate", "lower", "upper", "total"))
+    return (
+        f"after {result['events']:,} events{window}: "
+        f"estimate {estimate} of a total of {total}; optimum between {lower} and {upper}"
+    )
+
+
+def series_row(result: Mapping[str, Any]) -> str:
+    """A window's result, to stand under SERIES_HEADER."""
+    start, end = _time(result["window_start"]), _time(result["window_end"])
+    if "error" in result:
+        return f"{start:<20}  {end:<20}  no result: {result['error']}"
+    remarks = [
+        "" if result["confidence"] == 1 else f"{result['confidence']:.0%} confidence",
+        *(f"{count:,} {what}" for what, count in _unused(result).items() if count),
+        "" if result["final"] else "still open",
+    ]
+    figures = (_number(result[key]) for key in ("total", "estimate", "lower", "upper"))
+    return _SERIES_ROW.format(start, end, *figures, ", ".join(filter(None, remarks))).rstrip()
+
+
 def heading(topology: Topology) -> str:
     return textwrap.fill(f"{topology.title} ({topology.name}). {topology.description}", WIDTH)
 
@@ -49,6 +77,14 @@ def table(rows: Iterable[tuple[str, str]]) -> str:
         )
         for label, text in rows
     )
+
+
+def _unused(result: Mapping[str, Any]) -> dict[str, int]:
+    return {"late": result["late"], "bad": result["rejected"] - result["late"]}
+
+
+def _time(seconds: float) -> str:
+    return format_time(round(seconds * 1000) * SECOND // 1000)
 
 
 def _number(value: float) -> str:

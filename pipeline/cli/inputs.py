@@ -25,6 +25,16 @@ columns_option = click.option(
 
 
 @dataclass(frozen=True)
+class Reader:
+    read: Callable[[str], Iterator["Decoded"]]
+    keep: Callable[["Reject"], None] | None
+    """Adds a row to the rejects file, if there is one."""
+
+    def __call__(self, path: str) -> Iterator["Decoded"]:
+        return self.read(path)
+
+
+@dataclass(frozen=True)
 class Inputs:
     files: Sequence[str]
     columns: str | None = None
@@ -33,9 +43,7 @@ class Inputs:
     rejects: Path | None = None
 
     @contextlib.contextmanager
-    def opened(
-        self, events: "EventKind", dimension: int | None = None
-    ) -> Iterator[Callable[[str], Iterator["Decoded"]]]:
+    def opened(self, events: "EventKind", dimension: int | None = None) -> Iterator["Reader"]:
         """A function that reads one of the files, under one progress bar and into one rejects file."""
         from pipeline.readers.dimension import SameDimension
         from pipeline.readers.files import read_file
@@ -44,9 +52,15 @@ class Inputs:
         options = ReadOptions(ColumnSpec.parse(self.columns), self.encoding, self.decimal_comma)
         with _progress_bar(self._size()) as progress, _reject_handler(self.rejects) as on_reject:
             same = SameDimension(dimension)
-            yield lambda path: read_file(
-                path, events, options, on_reject=on_reject, progress=progress, dimension=same
+            read = functools.partial(
+                read_file,
+                events=events,
+                options=options,
+                on_reject=on_reject,
+                progress=progress,
+                dimension=same,
             )
+            yield Reader(read, on_reject if self.rejects else None)
 
     def _size(self) -> int | None:
         """The bytes to read, if that is known. A missing file is reported here, before any work."""

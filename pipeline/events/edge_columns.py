@@ -90,7 +90,7 @@ def _by_content(preview: Preview) -> dict[str, int]:
     bound = {"u": 0, "v": 1}
     for column in range(2, preview.width):
         sample = preview.sample(column)
-        name = "op" if set(sample) <= {"+", "-"} else "time" if _are_times(sample) else "w"
+        name = "op" if set(sample) <= {"+", "-"} else "time" if are_times(sample) else "w"
         if not sample or bound.setdefault(name, column) != column:
             raise UserError(
                 f"there is no header, and cannot tell what column {column + 1} is; "
@@ -106,7 +106,7 @@ def _endpoints(titles: list[str]) -> tuple[int, int] | None:
     return None
 
 
-def _are_times(sample: list[str]) -> bool:
+def are_times(sample: list[str]) -> bool:
     """Whether most values are dates, or Unix times in seconds or a finer unit."""
     earliest, latest = _UNIX_SECONDS
     values = [float(text.replace(",", ".")) for text in sample if is_number(text)]

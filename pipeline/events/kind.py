@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -31,6 +31,13 @@ class Reject:
         return place + self.reason + (f": {quoted(self.text)}" if self.text else "")
 
 
+class Timeline(NamedTuple):
+    """The ids and times of some good rows, in order."""
+
+    ids: Ints
+    times: Ints
+
+
 @dataclass(frozen=True)
 class Decoded:
     """Some rows, each of which became an event, was validly skipped, or was rejected."""
@@ -39,6 +46,10 @@ class Decoded:
     skipped: Ints
     """The ids of the skipped rows."""
     rejects: Sequence[Reject]
+    timeline: Timeline | None = None
+    """Under `--window`: the rows that may move the clock, and those that were skipped."""
+    locate: Callable[[int], tuple[str, str]] | None = None
+    """Under `--window`: the place and text of the row with an id, for an event that turns out to be late."""
 
 
 class Faults:

@@ -18,6 +18,7 @@ from pipeline.readers.layout import Layout, detect_layout, is_content
 from pipeline.readers.lines import Block
 from pipeline.readers.raw import MAX_LINE_BYTES, PREVIEW_ROWS, RawRows, ReadOptions, bind_columns
 from pipeline.readers.tokenizer import BAD_QUOTES, Dialect, Tokens, tokenize
+from pipeline.windows.timed import untimed
 
 _LEAST_PREVIEW_LINES = 3  # A live pipe is not kept waiting for more than these.
 
@@ -35,7 +36,7 @@ def read_delimited(
     bound = bind_columns(name, events, layout.preview, options.columns)
     start = sum(len(line.encode()) + 1 for line in lines[: layout.skip_lines])
     comma = options.decimal_comma or layout.decimal_comma
-    mirror = layout.symmetric and isinstance(events, Edges) and events.directed
+    mirror = layout.symmetric and isinstance(kind := untimed(events), Edges) and kind.directed
     rows, weightless = 0, False
     for block, tokens in _tokenized(itertools.chain([head.after(start)], blocks), layout.dialect, bound):
         rows += len(tokens.offsets)

@@ -1,6 +1,6 @@
 """Keeps the points of files to one dimension. Files are read in order, so the first good row can set it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from operator import attrgetter
 
 import numpy as np
@@ -30,4 +30,4 @@ class SameDimension:
         for event in np.flatnonzero(~same):
             row, reason = int(batch.ids[event]) - first_id, wrong_dimension(lengths[event], self.dimension)
             rejects.append(Reject(row, first_id + row, reason, *rows.locate(row)))
-        return Decoded(batch.take(same), decoded.skipped, sorted(rejects, key=attrgetter("row")))
+        return replace(decoded, batch=batch.take(same), rejects=sorted(rejects, key=attrgetter("row")))

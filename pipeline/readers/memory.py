@@ -15,6 +15,7 @@ from pipeline.events.kind import EventKind
 from pipeline.events.vectors import VECTOR_FIELD
 from pipeline.readers.raw import RawRows, ReadOptions
 from pipeline.readers.tables import read_record_batches
+from pipeline.windows.timed import untimed
 
 _NAME = "the data"
 _ROWS_AT_ONCE = 1 << 14
@@ -24,7 +25,7 @@ _EDGE_FIELDS = ("u", "v", "w")
 def read_data(data: Any, events: EventKind, options: ReadOptions) -> Iterator[RawRows]:
     """Rows from one table, or from an iterable of tables or of single rows."""
     done = 0
-    for table, named in _tables(data, events):
+    for table, named in _tables(data, untimed(events)):
         chosen = options if named else _by_position(options, events, len(table.schema))
         batches = table.to_batches() if isinstance(table, pa.Table) else table
         for rows in read_record_batches(_NAME, batches, events, chosen, named=named, before=done):
@@ -62,7 +63,7 @@ def _tables(data: Any, events: EventKind) -> Iterator[tuple[Any, bool]]:
 
 def _by_position(options: ReadOptions, events: EventKind, width: int) -> ReadOptions:
     """In a program a third column is a weight, however much it looks like a time."""
-    if options.columns != ColumnSpec() or not isinstance(events, Edges):
+    if options.columns != ColumnSpec() or not isinstance(untimed(events), Edges):
         return options
     if not 2 <= width <= len(_EDGE_FIELDS):
         raise UserError(

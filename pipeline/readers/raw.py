@@ -40,6 +40,8 @@ class RawRows:
         for reject in decoded.rejects:
             place, text = self.locate(reject.row)
             rejects.append(replace(reject, place=place, text=text))
+        if decoded.timeline is not None:
+            decoded = replace(decoded, locate=lambda row_id: self.locate(row_id - int(ids[0])))
         return replace(decoded, rejects=rejects)
 
 

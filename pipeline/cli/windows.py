@@ -1,0 +1,58 @@
+"""The flags for windows, and how their results are printed."""
+
+import functools
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import click
+
+from pipeline.cli.outputs import Outputs
+from pipeline.errors import UserError
+from pipeline.report import SERIES_HEADER, heading, series_row
+from pipeline.topology import Topology
+from pipeline.windows.spec import Windows, parse_duration
+
+
+def window_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Add --window, --every and --grace. The command receives them as one argument, `windows`."""
+    duration = functools.partial(click.option, type=parse_duration, metavar="DURATION")
+
+    @duration("--window", help="Give a result for each window of event time, such as 1h or 7d.")
+    @duration("--every", help="Start a window this often, so that they overlap.  [default: as --window]")
+    @duration("--grace", help="How late an event may come and still count.  [default: 0]")
+    @functools.wraps(command)
+    def with_windows(window: int | None, every: int | None, grace: int | None, **values: Any) -> Any:
+        if window is not None:
+            return command(windows=Windows(window, window if every is None else every, grace or 0), **values)
+        if every is not None or grace is not None:
+            raise UserError(f"{'--grace' if every is None else '--every'} needs --window")
+        return command(windows=None, **values)
+
+    return with_windows
+
+
+def refuse_files(outputs: Outputs) -> None:
+    for flag, path in (("--out", outputs.out), ("--save", outputs.save)):
+        if path:
+            raise UserError(
+                f"{flag} writes one result, and --window gives many; "
+                "run on the rows of the window that you want, without --window"
+            )
+
+
+class SeriesPrinter:
+    """One line for each result: JSON, or a row of a table."""
+
+    def __init__(self, outputs: Outputs, topology: Topology) -> None:
+        self._outputs = outputs
+        self._topology = topology
+        self.shown = 0
+
+    def show(self, result: Mapping[str, Any]) -> None:
+        if self._outputs.as_json:
+            self._outputs.show(dict(result), self._topology)
+        else:
+            if not self.shown:
+                click.echo(f"{heading(self._topology)}\n\n{SERIES_HEADER}")
+            click.echo(series_row(result))
+        self.shown += 1

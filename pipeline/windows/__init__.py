@@ -1,0 +1,1 @@
+"""Windows on event time. Both runtimes share all that is here."""
