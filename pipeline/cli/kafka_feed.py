@@ -11,7 +11,7 @@ import click
 from pipeline.cli.inputs import Inputs, input_options
 from pipeline.cli.kafka_options import Target, job_command
 from pipeline.errors import UserError
-from pipeline.notes import notes
+from pipeline.notes import notes, only_warnings
 from pipeline.writing import check_outputs
 
 if TYPE_CHECKING:
@@ -49,12 +49,12 @@ async def _feed(feeder: "Feeder", inputs: Inputs, events: "EventKind", *, again:
             elif passage := feeder.unfinished(files[path].digest):
                 if passage.start:
                     notes.info("%s: resuming after row %s", path, f"{passage.start:,}")
-                with _quietly():
+                with only_warnings():
                     sent = await feeder.send(passage, files[path].guard(read(path)))
             else:
                 notes.warning("%s: already fed to this job, so not sent; --again counts it once more", path)
                 if inputs.rejects:  # It is written anew, and should still list this file's bad rows.
-                    with _quietly():
+                    with only_warnings():
                         deque(read(path), maxlen=0)
                 continue
             notes.info("%s: sent %s rows", "standard input" if path == "-" else path, f"{sent:,}")
