@@ -37,9 +37,9 @@ async def result(target: Target, outputs: Outputs, wait: bool, follow: bool) -> 
         if follow:
             await _follow(cluster, job, outputs)
             return
-        if standing.halted and not wait:
-            notes.warning("job %s has stopped: %s", job.names.job, standing.halted)
         outcome = await (_wait(cluster, job) if wait else results.latest(cluster, job))
+        if standing.halted:
+            notes.warning("job %s has stopped: %s", job.names.job, standing.halted)
         if needs_state:
             state, coverage = await answers.merged_state(cluster, job)
     if needs_state:

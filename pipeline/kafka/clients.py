@@ -107,8 +107,7 @@ def _diagnose(error: BaseException) -> str:
         return "it closed the connection; check security.protocol, and whether it wants a client certificate"
     if isinstance(error, KafkaError):
         return describe(error)
-    cause = "no answer" if isinstance(error, TimeoutError) else describe(error)
-    return f"{cause}; check --kafka, or start a local broker with `make kafka`"
+    return f"{describe(error)}; check --kafka, or start a local broker with `make kafka`"
 
 
 def _common(connection: Connection) -> dict[str, Any]:

@@ -8,7 +8,7 @@ import asyncio
 import contextlib
 import time
 from collections.abc import Awaitable, Callable
-from typing import Generic, Protocol, TypeVar
+from typing import ClassVar, Generic, Protocol, TypeVar
 
 from aiokafka import errors
 
@@ -48,6 +48,9 @@ T = TypeVar("T")
 class Link(Generic[C]):
     """`patience` is how many seconds of failure it sits through before it gives up."""
 
+    _next_note: ClassVar[float] = 0
+    """Shared, since one outage hits all of a process's links at once."""
+
     def __init__(self, create: Callable[[], C], patience: float) -> None:
         self.client: C | None = None
         self._create = create
@@ -58,7 +61,6 @@ class Link(Generic[C]):
     async def call(self, action: Callable[[C], Awaitable[T]]) -> T:
         """Run `action` until it succeeds. It may take effect more than once."""
         began = time.monotonic()
-        next_note = began + 2 * RETRY_SECONDS
         while True:
             client = None
             try:
@@ -73,9 +75,9 @@ class Link(Generic[C]):
                 now = time.monotonic()
                 if now - began >= self._patience:
                     raise UserError(f"gave up waiting for Kafka: {describe(error)}") from error
-                if now >= next_note:
+                if now >= max(began + 2 * RETRY_SECONDS, Link._next_note):
                     notes.warning("waiting for Kafka: %s", describe(error))
-                    next_note = now + REMINDER_SECONDS
+                    Link._next_note = now + REMINDER_SECONDS
             await asyncio.sleep(RETRY_SECONDS)
 
     async def close(self) -> None:
@@ -109,4 +111,8 @@ class Link(Generic[C]):
 
 
 def describe(error: BaseException) -> str:
+    if isinstance(error, errors.KafkaConnectionError):
+        return "no connection to a broker"
+    if isinstance(error, TimeoutError):
+        return str(error) or "no answer"
     return " ".join(str(error).split()) or type(error).__name__
