@@ -1,4 +1,4 @@
-"""Ingestion of points, beside scikit-learn's `MiniBatchKMeans.partial_fit` on the same batches and one thread."""
+"""Ingestion of points, beside scikit-learn's `MiniBatchKMeans.partial_fit`, on one thread each."""
 
 import argparse
 import time

@@ -37,6 +37,13 @@ def _ranked(settings: Settings) -> tuple[Counter, Transform]:
     )
 
 
+def _uniform_sampler(ranked: Transform, settings: Settings, share: float) -> dict[str, Stateful]:
+    return {
+        "uniform": Sampler(ranked, uniform.LowestRanks, share=share),
+        "extent": Counter(ranked, Extent, share=_small(settings) / 4),
+    }
+
+
 def _linear_samplers(ranked: Transform, settings: Settings, share: float) -> dict[str, Stateful]:
     tree = Quadtree.of(settings)
     samplers: dict[str, Stateful] = {
@@ -63,13 +70,8 @@ def _auto(settings: Settings) -> Finalizer:
 def _grid(settings: Settings) -> Finalizer:
     """Count the cells of the finest grid that fits, and sample from each."""
     census, ranked = _ranked(settings)
-    return Finalizer(
-        answers.solve,
-        census=census,
-        extent=Counter(ranked, Extent, share=_small(settings) / 4),
-        cells=Sampler(ranked, grid.GridCells, share=50),
-        uniform=Sampler(ranked, uniform.LowestRanks, share=50),
-    )
+    cells = Sampler(ranked, grid.GridCells, share=50)
+    return Finalizer(answers.solve, census=census, cells=cells, **_uniform_sampler(ranked, settings, 50))
 
 
 def _quadtree(settings: Settings) -> Finalizer:
@@ -81,12 +83,7 @@ def _quadtree(settings: Settings) -> Finalizer:
 def _uniform(settings: Settings) -> Finalizer:
     """Sample points uniformly, as a baseline."""
     census, ranked = _ranked(settings)
-    return Finalizer(
-        answers.solve,
-        census=census,
-        extent=Counter(ranked, Extent, share=_small(settings) / 4),
-        uniform=Sampler(ranked, uniform.LowestRanks, share=100),
-    )
+    return Finalizer(answers.solve, census=census, **_uniform_sampler(ranked, settings, 100))
 
 
 def _events(settings: Settings) -> Points:

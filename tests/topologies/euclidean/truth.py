@@ -55,11 +55,8 @@ def close_and_far(close, far, dimension, seed=0):
 
 
 def far_cut(points, far):
-    """The optimum for `close_and_far`, to 0.1%: the far points against the rest, and a few close with them.
+    """The optimum for `close_and_far` with 20 or so far points, to 0.1%: those against the rest.
 
-    Moving a close point over trades its distance to the far points for that to the other close ones.
+    A close point that changed sides would lose more distance to the far points than it gains to the others.
     """
-    close, outer = points[far:], np.linalg.norm(points[:far], axis=1).sum()
-    apart = np.linalg.norm(close[1:10_001] - close[:-1][:10_000], axis=1).mean()
-    moved = max(0, (len(close) - outer / apart) / 2)
-    return (len(close) - moved) * (outer + moved * apart)
+    return (len(points) - far) * np.linalg.norm(points[:far], axis=1).sum()
