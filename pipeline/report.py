@@ -6,7 +6,7 @@ from typing import Any
 
 from pipeline.sizes import format_size
 from pipeline.topology import Topology
-from pipeline.windows.spec import SECOND, format_time
+from pipeline.windows.spec import format_time, from_seconds
 
 WIDTH = 100
 
@@ -84,7 +84,7 @@ def _unused(result: Mapping[str, Any]) -> dict[str, int]:
 
 
 def _time(seconds: float) -> str:
-    return format_time(round(seconds * 1000) * SECOND // 1000)
+    return format_time(from_seconds(seconds))
 
 
 def _number(value: float) -> str:

@@ -34,6 +34,11 @@ class Account:
     counts: dict[int, list[int]] = field(default_factory=dict)
     """For each pane, the numbers that `_COUNTS` names. Under NO_TIME, rows that wait for a clock to start."""
 
+    @property
+    def events(self) -> int:
+        """The events in the panes that are held."""
+        return sum(counts[_EVENTS] for counts in self.counts.values())
+
     def admit(
         self, source: str, batch: Batch, timeline: Timeline, skipped: Ints, rejected: Ints
     ) -> tuple[Batch, Batch]:

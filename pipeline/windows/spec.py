@@ -36,8 +36,8 @@ class Windows:
 
     def __post_init__(self) -> None:
         for flag, duration in (("--window", self.length), ("--every", self.every)):
-            if not _MILLISECOND <= duration <= _LONGEST:
-                raise UserError(f"{flag} must be between 1ms and {format_duration(_LONGEST)}")
+            if not 0 < duration <= _LONGEST or duration % _MILLISECOND:
+                raise UserError(f"{flag} must be whole milliseconds, from 1ms to {format_duration(_LONGEST)}")
         if not 0 <= self.grace <= _LONGEST:
             raise UserError(f"--grace must be between 0 and {format_duration(_LONGEST)}")
         if self.every > self.length:
@@ -102,6 +102,11 @@ def format_duration(duration: int) -> str:
         if duration and duration % _UNITS[unit] == 0:
             return f"{duration // _UNITS[unit]}{unit}"
     return f"{duration / _MILLISECOND:.3f}".rstrip("0").rstrip(".") + ("ms" if duration else "")
+
+
+def from_seconds(seconds: float) -> int:
+    """A window's start or end, from a result."""
+    return round(seconds * 1000) * _MILLISECOND
 
 
 def format_time(time: int) -> str:
