@@ -5,9 +5,12 @@ from typing import TYPE_CHECKING
 
 import click
 
+from pipeline.cli.windows import describe_memory, window_options
 from pipeline.report import heading, table
 from pipeline.settings import Settings
+from pipeline.sizes import parse_size
 from pipeline.topology import Topology, find_topology, topology_names
+from pipeline.windows.spec import Windows
 
 if TYPE_CHECKING:
     from pipeline.graph import Graph, Router, Transform
@@ -15,12 +18,16 @@ if TYPE_CHECKING:
 
 @click.command()
 @click.argument("name", required=False, metavar="[TOPOLOGY]")
-def explain(name: str | None) -> None:
-    """Show methods, guarantees, options and operator graphs."""
+@window_options
+@click.option("--memory", default="16MiB", type=parse_size, metavar="SIZE", help="The budget, for --window.")
+def explain(name: str | None, windows: Windows | None, memory: int) -> None:
+    """Show methods, guarantees, options and operator graphs, and the memory that windows take."""
     if name is None:
         topologies = map(find_topology, topology_names())
         click.echo(table((t.name, f"{t.title}. Methods: {', '.join(t.methods)}.") for t in topologies))
         click.echo("\nFor more on one: cutstream explain TOPOLOGY")
+        if windows:
+            click.echo(f"\nWindows\n{describe_memory(windows, memory)}")
         return
     topology = find_topology(name)
     click.echo(heading(topology))
@@ -29,6 +36,7 @@ def explain(name: str | None) -> None:
         click.echo(table((f"{o.flag} {o.metavar or ''}".strip(), o.help) for o in topology.options))
     for method in topology.methods:
         click.echo("\n" + "\n".join(_describe_method(topology, method)))
+    click.echo(f"\nWindows\n{describe_memory(windows, memory)}")
 
 
 def _describe_method(topology: Topology, name: str) -> Iterator[str]:
@@ -39,7 +47,12 @@ def _describe_method(topology: Topology, name: str) -> Iterator[str]:
     stream = "insertions and, with --deletes, deletions" if method.deletes else "insertions only"
     if method.ordered:
         stream += "; in arrival order, on one partition"
-    facts = {"guarantee": method.guarantee, "stream": stream, "in theory": method.theory}
+    facts = {
+        "guarantee": method.guarantee,
+        "stream": stream,
+        "passes": method.passes,
+        "in theory": method.theory,
+    }
     yield table((label, text) for label, text in facts.items() if text)
     graph = Graph(method.build(Settings(topology.name, name)))
     yield f"\n  {graph.router.describe()}"

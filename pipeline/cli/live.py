@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import itertools
 import os
 import signal
 import stat
@@ -12,14 +13,16 @@ from typing import Any, TypeVar
 
 import click
 
+from pipeline.cli.inputs import Inputs
 from pipeline.cli.outputs import Outputs
-from pipeline.cli.windows import SeriesPrinter
+from pipeline.cli.windows import SeriesPrinter, refuse_files
 from pipeline.events.kind import Decoded, Reject
 from pipeline.live import Watch, follow, follow_windows
 from pipeline.notes import notes
 from pipeline.plan import Plan
 from pipeline.report import interim_line
 from pipeline.state import State
+from pipeline.windows.plan import with_windows
 from pipeline.windows.spec import Windows
 
 T = TypeVar("T")
@@ -45,7 +48,7 @@ class LiveRun:
     def __init__(self, plan: Plan, outputs: Outputs, *, live: bool) -> None:
         self._plan = plan
         self._outputs = outputs
-        self._interval = REPORT_SECONDS if live else None
+        self.live = live
         self._stop = threading.Event()
 
     def whole(self, source: Iterable[Decoded], partitions: int, workers: int) -> State:
@@ -59,13 +62,13 @@ class LiveRun:
             follow(self._plan, source, self._watch(show), partitions=partitions, workers=workers)
         )
 
-    def windows(
-        self, source: Iterable[Decoded], windows: Windows, keep: Callable[[Reject], None] | None
-    ) -> None:
+    def windows(self, inputs: Inputs, windows: Windows) -> None:
+        refuse_files(self._outputs)
+        events = with_windows(self._plan, windows).events
         printer, late = SeriesPrinter(self._outputs, self._plan.topology), 0
 
         def show(result: dict[str, Any], _: State) -> None:
-            if not result["final"] and not self._stop.is_set():
+            if not result["final"] and not self.interrupted:
                 notes.info("%s", interim_line(result))  # Standard output has one line for each window.
                 return
             if not printer.shown and 0 < result["window_start"] < _SMALL_TIME:
@@ -77,23 +80,30 @@ class LiveRun:
             if not late:
                 notes.warning("%s", reject)
             late += 1
-            if keep:
-                keep(reject)
+            if read.keep:
+                read.keep(reject)
 
-        self._run(follow_windows(self._plan, windows, source, self._watch(show), on_late))
+        with inputs.opened(events) as read:
+            source = itertools.chain.from_iterable(map(read, inputs.files))
+            self._run(follow_windows(self._plan, windows, source, self._watch(show), on_late))
         if late:
-            hint = "" if keep else "; --rejects FILE keeps them"
+            hint = "" if inputs.rejects else "; --rejects FILE keeps them"
             notes.warning("late events, which are in no window: %s%s", f"{late:,}", hint)
         if not printer.shown:
             notes.warning("there were no events, and so no windows")
+        self.exit_if_interrupted()
+
+    @property
+    def interrupted(self) -> bool:
+        return self._stop.is_set()
 
     def exit_if_interrupted(self) -> None:
         """A script must be able to tell a result so far from a whole one."""
-        if self._stop.is_set():
+        if self.interrupted:
             raise click.Abort
 
     def _watch(self, show: Callable[[dict[str, Any], State], None]) -> Watch:
-        return Watch(show, self._interval, self._outputs.time_limit, self._stop)
+        return Watch(show, REPORT_SECONDS if self.live else None, self._outputs.time_limit, self._stop)
 
     def _run(self, work: Coroutine[Any, Any, T]) -> T:
         def interrupt(*_: object) -> None:
@@ -109,6 +119,6 @@ class LiveRun:
             outcome = asyncio.run(work)
         finally:
             signal.signal(signal.SIGINT, previous)
-        if self._stop.is_set():
+        if self.interrupted:
             notes.warning("interrupted, so this covers only the rows read so far")
         return outcome

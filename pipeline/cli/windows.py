@@ -8,9 +8,10 @@ import click
 
 from pipeline.cli.outputs import Outputs
 from pipeline.errors import UserError
-from pipeline.report import SERIES_HEADER, heading, series_row
+from pipeline.report import SERIES_HEADER, heading, series_row, table
+from pipeline.sizes import format_size
 from pipeline.topology import Topology
-from pipeline.windows.spec import Windows, parse_duration
+from pipeline.windows.spec import Windows, format_duration, parse_duration
 
 
 def window_options(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -38,6 +39,22 @@ def refuse_files(outputs: Outputs) -> None:
                 f"{flag} writes one result, and --window gives many; "
                 "run on the rows of the window that you want, without --window"
             )
+
+
+def describe_memory(windows: Windows | None, memory: int) -> str:
+    if windows is None:
+        text = (
+            "Each pane of a window is a state of up to --memory. Add --window here to see how many are held."
+        )
+        return table([("memory", text)])
+    held = windows.held_panes
+    panes = f"each window is {windows.length // windows.pane:,} × {format_duration(windows.pane)}"
+    most = (
+        f"{held:,} panes × {format_size(memory)} = {format_size(held * memory)} at most in a run, or in each "
+        "partition of a job, while the stream is in time order and is kept up with"
+    )
+    more = "A stray time, a backlog or a source that lags keeps further panes open. Those are compressed."
+    return table([("panes", f"{panes}; older ones are dropped"), ("memory", f"{most}. {more}")])
 
 
 class SeriesPrinter:
