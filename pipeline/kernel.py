@@ -1,5 +1,8 @@
 """How kernels are compiled: without the GIL, and once per installation."""
 
+import contextlib
+import importlib
+import sys
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -20,6 +23,21 @@ def kernel(function: F) -> F:
     return cast(F, numba.njit(nogil=True, cache=True, error_model="numpy")(function))
 
 
+def _skip_blas() -> None:
+    """numba imports SciPy's BLAS before it loads any kernel, which is a quarter of our start-up.
+
+    It only wants to know whether `np.correlate` may use it, and does without if the import fails.
+    """
+    name = "scipy.linalg.cython_blas"
+    if name not in sys.modules:
+        sys.modules[name] = None  # type: ignore[assignment]
+        try:
+            with contextlib.suppress(ImportError):
+                importlib.import_module("numba.np.arraymath")
+        finally:
+            del sys.modules[name]
+
+
 class _CompileNotice(event.Listener):  # type: ignore[misc]
     said = False
 
@@ -32,4 +50,5 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
         pass
 
 
+_skip_blas()
 event.register("numba:compile", _CompileNotice())

@@ -4,10 +4,13 @@ import numpy as np
 
 from pipeline.arrays import Array, Bools, Ints
 from pipeline.hashing import mix
+from pipeline.intrinsics import prefetch
 from pipeline.kernel import kernel
 
 _FREE = -1
 _LEAST_CAPACITY = 64
+_MOST_LEAP = 1 << 16  # A small table grows straight to what the batch may need, up to this.
+_AHEAD = 12
 
 
 class KeyedSums:
@@ -37,7 +40,7 @@ class KeyedSums:
             if done == len(rows):
                 return
             rows = rows[done:]
-            self._reset(self.rows, 2 * len(self._rows))
+            self._reset(self.rows, max(2 * len(self._rows), min(len(rows), _MOST_LEAP)))
 
     def add_to_existing(self, rows: Ints) -> None:
         """Like `add`, but pass over keys that are not in the table."""
@@ -46,7 +49,10 @@ class KeyedSums:
 
     def keep(self, wanted: Bools) -> None:
         """Drop all but some of `rows`."""
-        self._reset(self.rows.compress(wanted, axis=0), len(self._rows))
+        self._slots.fill(_FREE)
+        self._sorted = None
+        kept = self._rows[: _compact(self.rows, wanted)]
+        _, self._count = _add(self._rows, self._slots, 0, self.key_width, kept, True)
 
     def clear(self) -> None:
         self._reset(self.rows[:0], _LEAST_CAPACITY)
@@ -81,13 +87,29 @@ def sort_rows(rows: Ints, key_width: int) -> Ints:
 
 
 @kernel
+def _compact(rows: Ints, wanted: Bools) -> int:
+    """Move the wanted rows to the front, and count them."""
+    count = 0
+    for row in range(len(rows)):
+        for word in range(rows.shape[1]):
+            rows[count, word] = rows[row, word]
+        count += wanted[row]
+    return count
+
+
+@kernel
 def _add(table: Ints, slots: Array, count: int, key_width: int, rows: Ints, create: bool) -> tuple[int, int]:
     """Add rows until the table is full. Returns how many were taken, and the table's new row count."""
-    mask = len(slots) - 1
+    mask, width = len(slots) - 1, rows.shape[1]
+    homes = np.zeros(len(rows) + 2 * _AHEAD, np.int64)
+    for word in range(key_width):
+        for row in range(len(rows)):
+            homes[row] = mix(homes[row], rows[row, word])
     for row in range(len(rows)):
-        slot = 0
-        for word in range(key_width):
-            slot = mix(slot, rows[row, word])
+        # A large table misses the cache twice for each row, so both fetches start early.
+        prefetch(slots, homes[row + 2 * _AHEAD] & mask)
+        prefetch(table, slots[homes[row + _AHEAD] & mask] * width)
+        slot = homes[row]
         while True:
             slot &= mask
             held = slots[slot]
@@ -95,7 +117,7 @@ def _add(table: Ints, slots: Array, count: int, key_width: int, rows: Ints, crea
                 if create:
                     if count == len(table):
                         return row, count
-                    for word in range(rows.shape[1]):
+                    for word in range(width):
                         table[count, word] = rows[row, word]
                     slots[slot] = count
                     count += 1
@@ -104,7 +126,7 @@ def _add(table: Ints, slots: Array, count: int, key_width: int, rows: Ints, crea
             for word in range(key_width):
                 same &= table[held, word] == rows[row, word]
             if same:
-                for word in range(key_width, rows.shape[1]):
+                for word in range(key_width, width):
                     table[held, word] += rows[row, word]
                 break
             slot += 1

@@ -42,7 +42,7 @@ def vertex_keys(column: Column) -> tuple[Ints, Text | None]:
 
 def _are_own_keys(values: Array) -> bool:
     if values.dtype == np.int64:
-        return bool(((values >= 0) & (values < FIRST_TEXT_KEY)).all())
+        return bool(values.view(np.uint64).max(initial=0) < FIRST_TEXT_KEY)  # A negative one looks huge.
     return bool((~np.signbit(values) & (values < 2**53) & (np.floor(values) == values)).all())
 
 

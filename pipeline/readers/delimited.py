@@ -14,10 +14,11 @@ from pipeline.events.edges import Edges
 from pipeline.events.kind import EventKind, Faults
 from pipeline.events.text import Text
 from pipeline.notes import notes
+from pipeline.readers.integers import integer_columns
 from pipeline.readers.layout import Layout, detect_layout, is_content
 from pipeline.readers.lines import Block
 from pipeline.readers.raw import MAX_LINE_BYTES, PREVIEW_ROWS, RawRows, ReadOptions, bind_columns
-from pipeline.readers.tokenizer import BAD_QUOTES, Dialect, Tokens, tokenize
+from pipeline.readers.tokenizer import BAD_QUOTES, Tokens, tokenize
 from pipeline.windows.timed import untimed
 
 _LEAST_PREVIEW_LINES = 3  # A live pipe is not kept waiting for more than these.
@@ -38,7 +39,12 @@ def read_delimited(
     comma = options.decimal_comma or layout.decimal_comma
     mirror = layout.symmetric and isinstance(kind := untimed(events), Edges) and kind.directed
     rows, weightless = 0, False
-    for block, tokens in _tokenized(itertools.chain([head.after(start)], blocks), layout.dialect, bound):
+    for block, tokens in _tokenized(itertools.chain([head.after(start)], blocks), layout, bound):
+        if not isinstance(tokens, Tokens):
+            rows += block.lines
+            numbers = {key: tokens[column] for key, column in bound.items()}
+            yield RawRows(numbers, block.lines, Faults(), _Places(name, block))
+            continue
         rows += len(tokens.offsets)
         columns = {
             key: replace(text, decimal_comma=comma) for key, text in zip(bound, tokens.fields, strict=True)
@@ -78,17 +84,25 @@ def _read_head(blocks: Iterator[Block]) -> tuple[Block, list[str]]:
 
 
 def _tokenized(
-    blocks: Iterable[Block], dialect: Dialect, bound: dict[str, int]
-) -> Iterator[tuple[Block, Tokens]]:
+    blocks: Iterable[Block], layout: Layout, bound: dict[str, int]
+) -> Iterator[tuple[Block, Tokens | Ints]]:
     """Split each block, carrying a row whose quoted field is still open over to the next."""
+    dialect, wanted = layout.dialect, list(bound.values())
     unfinished = None
     for block in blocks:
+        if (
+            not unfinished
+            and not layout.symmetric
+            and (numbers := integer_columns(block, dialect)) is not None
+        ):
+            yield block, numbers
+            continue
         block = unfinished + block if unfinished else block
-        tokens = tokenize(block, dialect, list(bound.values()), final=len(block.data) > 2 * MAX_LINE_BYTES)
+        tokens = tokenize(block, dialect, wanted, final=len(block.data) > 2 * MAX_LINE_BYTES)
         unfinished = block.after(tokens.consumed) if tokens.consumed < len(block.data) else None
         yield block, tokens
     if unfinished:
-        yield unfinished, tokenize(unfinished, dialect, list(bound.values()), final=True)
+        yield unfinished, tokenize(unfinished, dialect, wanted, final=True)
 
 
 def _faults(tokens: Tokens, layout: Layout) -> Faults:
@@ -114,12 +128,14 @@ def _mirrored(columns: dict[str, Text], tokens: Tokens) -> tuple[dict[str, Text]
 class _Places:
     """Finds a row's line. Most blocks have no bad row, so the work waits for the first."""
 
-    def __init__(self, name: str, block: Block, offsets: Ints) -> None:
+    def __init__(self, name: str, block: Block, offsets: Ints | None = None) -> None:
+        """Without the rows' offsets, each line is a row."""
         self.name, self.block, self.offsets = name, block, offsets
 
     def __call__(self, row: int) -> tuple[str, str]:
-        index = int(np.searchsorted(self._line_ends, self.offsets[row]))
-        text = self.block.data[self.offsets[row] : self._line_ends[index]].decode().rstrip("\r")
+        ends = self._line_ends
+        index = row if self.offsets is None else int(np.searchsorted(ends, self.offsets[row]))
+        text = self.block.data[ends[index - 1] + 1 if index else 0 : ends[index]].decode().rstrip("\r")
         return f"{self.name}, line {self.block.first_line + index}", text
 
     @functools.cached_property

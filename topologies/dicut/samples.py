@@ -122,16 +122,17 @@ def _layer_rows(
 ) -> Ints:
     # An event is in the layers whose step is at most its reach, and a vertex in those whose step is above
     # hash / threshold. Most events have no layer that is both, which one product shows.
-    reach = np.empty(len(w))
+    hopeful, hopes = np.empty(len(w), np.int64), 0
     for i in range(len(w)):
-        reach[i] = (1.0 if deletes else w[i]) * (HASH_RANGE / (coin[i] + 1.0))
+        hopeful[np.uint64(hopes)] = i
+        room = (1.001 if deletes else 1.001 * w[i]) * HASH_RANGE * threshold
+        hopes += min(tail[i], head[i]) * (coin[i] + 1.0) <= room
     rows = np.empty((0, 4), np.int64)
     for filling in (False, True):
         count = 0
-        for i in range(len(w)):
-            if min(tail[i], head[i]) > reach[i] * threshold:
-                continue
-            top = min(LAYERS - 1, (math.frexp(reach[i])[1] - 1) // LAYER_BITS)
+        for i in hopeful[:hopes]:
+            reach = (1.0 if deletes else w[i]) * (HASH_RANGE / (coin[i] + 1.0))
+            top = min(LAYERS - 1, (math.frexp(reach)[1] - 1) // LAYER_BITS)
             for column, vertex in ((2, tail[i]), (3, head[i])):
                 for layer in range(top, -1, -1):
                     shift = layer * LAYER_BITS
