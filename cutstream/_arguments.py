@@ -18,6 +18,7 @@ from pipeline.readers.labels import LabelRows, Labels, collect_labels
 from pipeline.readers.memory import read_data
 from pipeline.readers.pairs import PairRows, collect_pairs
 from pipeline.readers.raw import ReadOptions
+from pipeline.replay import Replay, can_reopen
 from pipeline.settings import Settings
 from pipeline.sizes import parse_size
 from pipeline.topology import PAIRS, PREDICTIONS, Option, find_topology
@@ -54,7 +55,7 @@ def make_oracle(predictions: Any) -> Oracle | None:
     if predictions is None:
         return None
     if callable(predictions):
-        return FunctionOracle(predictions)
+        return FunctionOracle(predictions, getattr(predictions, "version", None))
     table = make_labels(predictions, sides=True)
     return TableOracle(table.keys, table.labels)
 
@@ -93,6 +94,14 @@ def read(
             yield from read_file(path, events, options, on_reject=reject, dimension=same)
     else:
         yield from decode_rows(read_data(data, events, options), events, reject, same, first_id)
+
+
+def replay_of(data: Any, events: EventKind, columns: Columns) -> Replay:
+    """Files, tables and arrays are read again. Anything else may be used up, or slow, and so is spooled."""
+    paths = paths_in(data)
+    if can_reopen(paths) if paths else hasattr(data, "shape"):
+        return Replay(events, lambda: [read(data, events, columns, on_reject=lambda _: None)])
+    return Replay(events, None)
 
 
 def paths_in(data: Any) -> list[str]:
