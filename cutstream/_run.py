@@ -9,11 +9,12 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
-from cutstream._arguments import Columns, OnReject, make_plan, paths_in, read
+from cutstream._arguments import Columns, OnReject, make_plan, paths_in, read, replay_of
 from cutstream._result import Result, result_of, sides_of
 from pipeline.deadline import checked_limit
 from pipeline.embedded import ingest
 from pipeline.errors import UserError
+from pipeline.passes import ingest_passes
 from pipeline.settings import DEFAULT_DECIMALS, DEFAULT_MEMORY
 from pipeline.writing import check_outputs, write_bytes
 
@@ -47,9 +48,12 @@ async def run_async(
     check_outputs([path], paths_in(data))
     if isinstance(data, AsyncIterable):
         data = _blocking(data, asyncio.get_running_loop())
-    state = await ingest(
-        plan, read(data, plan.events, columns, on_reject), partitions=partitions, workers=workers
-    )
+    source = read(data, plan.events, columns, on_reject)
+    if plan.method.passes:
+        with replay_of(data, plan.events, columns) as replay:
+            state = await ingest_passes(plan, replay, [source], partitions=partitions, workers=workers)
+    else:
+        state = await ingest(plan, source, partitions=partitions, workers=workers)
     if path:
         await asyncio.to_thread(lambda: write_bytes(path, state.to_bytes()))
     rereadable = plan.topology.labeller and state.rows.events and not isinstance(data, Iterator)

@@ -13,12 +13,14 @@ from cutstream._arguments import Columns, OnReject, make_labels, make_oracle, ma
 from cutstream._result import Result, result_of, sides_of
 from pipeline import state
 from pipeline.errors import UserError
+from pipeline.passes import NO_MERGING, require_one_pass
 from pipeline.plan import Plan
 from pipeline.readers.states import read_state
 from pipeline.settings import DEFAULT_DECIMALS, DEFAULT_MEMORY
 from pipeline.writing import write_bytes
 
 _BATCHES_HELD = 16
+_ONLY_RUN = "it cannot take it piece by piece; use cutstream.run"
 
 
 class State:
@@ -40,12 +42,14 @@ class State:
         **options: Any,
     ) -> None:
         self._state = state.State(make_plan(topology, method, memory, seed, deletes, decimals, options))
+        require_one_pass(self._state.plan, _ONLY_RUN)
 
     def update(self, data: Any, *, columns: Columns = None, on_reject: OnReject = None) -> Self:
         """Take in anything that `run` takes, but for async iterators. If it raises, nothing was taken in.
 
         Rows from memory are numbered on from those before, so the result is that of one run over them all.
         """
+        require_one_pass(self._state.plan, _ONLY_RUN)
         rows = sum(astuple(self._state.rows))
         before = self._state
         batches = read(data, before.plan.events, columns, on_reject, first_id=rows)
@@ -61,6 +65,7 @@ class State:
 
     def merge(self, other: "State") -> Self:
         """Take in all that another state with the same settings has seen. That one stays as it is."""
+        require_one_pass(self._state.plan, NO_MERGING)
         theirs = other._state
         self._state.merge(state.State.from_bytes(theirs.to_bytes(), theirs.plan) if other is self else theirs)
         return self

@@ -1,6 +1,6 @@
 """The parts from which to build a topology of your own. docs/extending.md is the guide."""
 
-from operators import Counter, Finalizer, HashRouter, Sampler, Transform
+from operators import Counter, Feedback, Finalizer, HashRouter, Sampler, Transform
 from operators.sketches.ranked import RankedSample
 from operators.sketches.totals import Totals
 from operators.sketches.whole_graph import WholeGraph
@@ -19,6 +19,7 @@ __all__ = [
     "Batch",
     "Counter",
     "Edges",
+    "Feedback",
     "Finalizer",
     "HashRouter",
     "Method",

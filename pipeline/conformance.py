@@ -6,6 +6,7 @@ from typing import Protocol, Self, TypeVar
 
 import numpy as np
 
+from pipeline.briefing import same_pass
 from pipeline.demo import demo_stream
 from pipeline.events.batch import Batch
 from pipeline.plan import Plan
@@ -16,6 +17,7 @@ from pipeline.state import State
 from pipeline.topology import Topology
 
 _SCALAR_BYTES = 64
+_MOST_PASSES = 100
 
 
 class _Summary(Protocol):
@@ -57,8 +59,19 @@ def check_topology(topology: Topology, memory: str = "1MiB") -> None:
 
 
 def check_plan(plan: Plan, events: Batch) -> None:
-    """Check a method's whole graph, through the stored format, on some insertions."""
+    """Check a method's whole graph, through the stored format, on some insertions, in each of its passes."""
+    following: Plan | None = plan
+    while following:
+        _require(following.number <= _MOST_PASSES, f"it asks for more than {_MOST_PASSES} passes")
+        following = _check_pass(following, events)
+    empty = State(plan)
+    while following := empty.next_pass():
+        _require(following.number <= _MOST_PASSES, "its passes over an empty input never end")
+        empty = State(following)
+    _check_result(empty)
 
+
+def _check_pass(plan: Plan, events: Batch) -> Plan | None:
     def contents(state: State) -> object:
         size, budget = len(state.to_bytes()), plan.settings.memory
         _require(size <= budget, f"it takes {size} bytes of a budget of {budget}")
@@ -69,12 +82,29 @@ def check_plan(plan: Plan, events: Batch) -> None:
 
     linear, ordered = plan.settings.deletes, plan.method.ordered
     _check_laws(lambda: State(plan), contents, reopened, events, linear=linear, ordered=ordered)
-    for state in (State(plan), _fed(State(plan), [events])):
-        before = contents(state)
-        result = state.finalize()
-        _require(contents(state) == before, "finalizing changes it")
-        _require(result.answer.lower <= result.answer.upper, "its lower bound is above its upper bound")
-        _require(reopened(state).finalize().to_dict() == result.to_dict(), "equal states give other results")
+    state = _fed(State(plan), [events])
+    before = contents(state)
+    if following := state.next_pass():
+        _require(bool(plan.method.passes), "it asks for another pass, but does not declare `passes`")
+        _require(contents(state) == before, "learning from it changes it")
+        again = reopened(state).next_pass()
+        _require(
+            same_pass(following.briefing, again.briefing if again else None),
+            "equal states teach other things",
+        )
+    else:
+        _check_result(state)
+    return following
+
+
+def _check_result(state: State) -> None:
+    stored, budget = state.to_bytes(), state.plan.settings.memory
+    _require(len(stored) <= budget, f"it takes {len(stored)} bytes of a budget of {budget}")
+    result = state.finalize()
+    _require(state.to_bytes() == stored, "finalizing changes it")
+    _require(result.answer.lower <= result.answer.upper, "its lower bound is above its upper bound")
+    again = State.from_bytes(stored, state.plan).finalize()
+    _require(again.to_dict() == result.to_dict(), "equal states give other results")
 
 
 def _check_laws(

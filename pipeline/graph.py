@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
+from pipeline.briefing import Learnt
+from pipeline.errors import UserError
 from pipeline.events.batch import Batch
 from pipeline.result import Answer
 from pipeline.settings import Settings
@@ -56,6 +58,17 @@ class Sink(ABC):
 
     @abstractmethod
     def describe(self) -> str: ...
+
+
+class Loop(Sink):
+    """The foot of any pass but the last: it turns the merged sketches into what the next pass needs."""
+
+    @abstractmethod
+    def learn(self, settings: Settings, sketches: Mapping[str, Sketch]) -> Learnt:
+        """Equal sketches must give equal arrays."""
+
+    def answer(self, settings: Settings, sketches: Mapping[str, Sketch]) -> Answer:
+        raise UserError(f"method {settings.method} has no result until its last pass")
 
 
 class Graph:

@@ -1,11 +1,16 @@
 """A topology's method with its settings checked and its memory shared out."""
 
+import copy
+from typing import Self
+
+from pipeline.briefing import Briefing
 from pipeline.errors import UserError, unknown
 from pipeline.events.batch import Batch
 from pipeline.formats.state import overhead
 from pipeline.graph import Graph
 from pipeline.oracle import Oracle, Predict, attach
 from pipeline.settings import Settings
+from pipeline.sizes import format_size
 from pipeline.sketch import SketchSpec
 from pipeline.topology import Topology, find_topology
 
@@ -26,8 +31,23 @@ class Plan:
         _check(settings, self.topology)
         self.method = self.topology.methods[settings.method]
         self.events = self.topology.events(settings)
-        self.graph = Graph(self.method.build(settings, **({"oracle": oracle} if oracle else {})))
+        self._given = {"oracle": oracle} if oracle else {}
+        self.briefing: Briefing | None = None
+        self.graph = Graph(self.method.build(settings, **self._given))
         self.specs = _share_memory(self.graph, settings)
+
+    @property
+    def number(self) -> int:
+        """Which pass this is, from 1."""
+        return self.briefing.number if self.briefing else 1
+
+    def briefed(self, briefing: Briefing) -> Self:
+        """The plan for a later pass of a multi-pass method."""
+        later = copy.copy(self)
+        later.briefing = briefing
+        later.graph = Graph(self.method.build(self.settings, **self._given, learnt=briefing.learnt))
+        later.specs = _share_memory(later.graph, self.settings, briefing.size)
+        return later
 
     def route(self, batch: Batch, partitions: int) -> list[Batch]:
         """One batch per partition. A method that needs arrival order sends everything to the first."""
@@ -51,12 +71,14 @@ def _check(settings: Settings, topology: Topology) -> None:
         raise UserError(f"method {settings.method} cannot take --deletes; those that can: {able}")
 
 
-def _share_memory(graph: Graph, settings: Settings) -> dict[str, SketchSpec]:
+def _share_memory(graph: Graph, settings: Settings, learnt: int = 0) -> dict[str, SketchSpec]:
     room = settings.memory - overhead(settings, len(graph.stateful))
     if room <= 0:
         raise UserError(
             f"--memory is too small to hold even the settings, which take {settings.memory - room}B"
         )
+    if (room := room - learnt) <= 0:
+        raise UserError(f"--memory is too small for what the passes have learnt: {format_size(learnt)}")
     shares = sum(node.share for node in graph.stateful.values()) or 1
     return {
         name: SketchSpec(settings.seed, int(room * node.share / shares), settings.deletes)

@@ -1,14 +1,17 @@
 """The sketches of one partition, or of several once they are merged."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Self
 
 from pipeline.arrays import Array
+from pipeline.briefing import STORED_AS, Briefing, same_pass
 from pipeline.deadline import within
 from pipeline.errors import UserError
 from pipeline.events.batch import Batch
 from pipeline.events.kind import Decoded
 from pipeline.formats.state import StoredState
+from pipeline.graph import Loop
 from pipeline.plan import Plan
 from pipeline.result import Answer, Result, RowCounts
 from pipeline.sketch import Sketch
@@ -47,6 +50,8 @@ class State:
         settings = self.plan.settings
         if differences := settings.differences(other.plan.settings):
             raise UserError(f"the states' settings differ: {', '.join(differences)}")
+        if not same_pass(self.plan.briefing, other.plan.briefing):
+            raise UserError("the states belong to different passes, or to passes over different inputs")
         if self.plan.method.ordered and self.rows.events and other.rows.events:
             raise UserError(f"method {settings.method} needs one ordered stream, so its states cannot merge")
         for name, sketch in self.sketches.items():
@@ -58,6 +63,15 @@ class State:
         sink = self.plan.graph.sink
         return self.result(within(time_limit, lambda: sink.answer(self.plan.settings, self.sketches)))
 
+    def next_pass(self) -> Plan | None:
+        """Once all the input is in: the plan for another pass over it, if the method asks for one."""
+        sink = self.plan.graph.sink
+        if not isinstance(sink, Loop):
+            return None
+        return self.plan.briefed(
+            Briefing(self.plan.number + 1, sink.learn(self.plan.settings, self.sketches))
+        )
+
     def labeller(self) -> Labeller:
         """Solve, and return the solution as a function from points to labels."""
         topology = self.plan.topology
@@ -68,6 +82,8 @@ class State:
     def result(self, answer: Answer) -> Result:
         """An answer that was drawn from this state, with the state's own account."""
         settings, stored = self.plan.settings, self._stored()
+        if self.plan.method.passes:
+            answer = replace(answer, details={**answer.details, "passes": self.plan.number})
         return Result(settings.topology, settings.seed, answer, self.rows, stored.size(), stored.digest())
 
     def digest(self) -> str:
@@ -83,7 +99,7 @@ class State:
         stored = StoredState.from_bytes(data)
         if plan and (differences := plan.settings.differences(stored.settings)):
             raise UserError(f"the states' settings differ: {', '.join(differences)}")
-        state = cls(plan or Plan(stored.settings))
+        state = cls(_for_its_pass(plan or Plan(stored.settings), stored))
         state.rows = stored.rows
         if _layout(stored.arrays) != _layout(state._stored().arrays):
             raise UserError("the state is damaged: its sketches are not those of its method")
@@ -96,7 +112,18 @@ class State:
 
     def _stored(self) -> StoredState:
         arrays = {name: sketch.dump() for name, sketch in self.sketches.items()}
+        if self.plan.briefing:
+            arrays[STORED_AS] = self.plan.briefing.dump()
         return StoredState(self.plan.settings, self.rows, arrays)
+
+
+def _for_its_pass(plan: Plan, stored: StoredState) -> Plan:
+    if STORED_AS not in stored.arrays or not plan.method.passes:
+        return plan
+    try:
+        return plan.briefed(Briefing.restore(stored.arrays[STORED_AS]))
+    except (KeyError, TypeError, ValueError) as error:
+        raise UserError("the state is damaged: what its earlier passes learnt is malformed") from error
 
 
 def _layout(arrays: Mapping[str, Mapping[str, Array]]) -> set[tuple[str, str, str, int]]:

@@ -61,6 +61,12 @@ class Method:
     """Whether it needs arrival order. It then runs on one partition, and its states do not merge."""
     theory: str = ""
     """The sizes that the paper's theorem asks for, for `explain`."""
+    passes: str = ""
+    """How many passes it takes, in words, if it may take more than one.
+
+    Its graph may then end in a `Loop`, and `build` gets what that returns as the keyword `learnt`. It raises
+    ValueError if those arrays, which may come from a file, are malformed.
+    """
 
 
 class Labeller(Protocol):

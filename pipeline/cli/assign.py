@@ -1,11 +1,8 @@
 """Labels for the rows of files, from a rule that a state gives: `assign`, and `run --out` for points."""
 
 import contextlib
-import os
 import sys
-import tempfile
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
+from collections.abc import Iterable
 from pathlib import Path
 from typing import IO, TYPE_CHECKING
 
@@ -13,18 +10,15 @@ import click
 
 from pipeline.cli.inputs import Inputs, input_options
 from pipeline.errors import UserError
-from pipeline.notes import only_warnings
 from pipeline.writing import check_outputs, replacing
 
 if TYPE_CHECKING:
     from pipeline.events.batch import Batch
-    from pipeline.events.kind import Decoded, EventKind
+    from pipeline.replay import Replay
     from pipeline.state import State
     from pipeline.topology import Labeller
 
-_Read = Callable[[str], Iterator["Decoded"]]
 _HEADER = "vertex,label\n"
-_SIZE_BYTES = 8
 
 
 @click.command()
@@ -40,6 +34,7 @@ def assign(path: Path, inputs: Inputs, out: Path | None) -> None:
     those that made the state.
     """
     from pipeline.readers.states import read_state
+    from pipeline.replay import with_rows_before
 
     check_outputs([out, inputs.rejects], [path, *inputs.files])
     state = read_state(path)
@@ -51,74 +46,26 @@ def assign(path: Path, inputs: Inputs, out: Path | None) -> None:
         inputs.opened(state.plan.events, labeller.dimension) as read,
         replacing(out, "w") if out else contextlib.nullcontext(sys.stdout) as file,
     ):
-        _write_labels(labeller, (batch for _, batch in _numbered(read, inputs.files)), file)
+        rows = with_rows_before(map(read, inputs.files))
+        _write_labels(labeller, ((decoded.batch, before) for decoded, before in rows), file)
 
 
-class SecondRead:
-    """Goes through a run's input twice. A pipe cannot be opened again, so its events wait on disk."""
-
-    def __init__(self, inputs: Inputs, events: "EventKind") -> None:
-        self._inputs, self._events = inputs, events
-        regular = all(name != "-" and Path(name).is_file() for name in inputs.files)
-        self._spool = None if regular else tempfile.TemporaryFile()  # noqa: SIM115
-
-    def first(self, read: _Read) -> Iterator["Decoded"]:
-        from pipeline.formats.batch import encode_batch
-
-        for decoded, batch in _numbered(read, self._inputs.files):
-            if self._spool:
-                data = encode_batch(batch, self._events)
-                try:
-                    self._spool.writelines([len(data).to_bytes(_SIZE_BYTES), data])
-                except OSError as error:
-                    raise UserError(
-                        f"--out: cannot keep the input in {tempfile.gettempdir()}: {error}"
-                    ) from error
-            yield decoded
-
-    def write_labels(self, state: "State", out: Path) -> None:
-        with replacing(out, "w") as file:
-            if not state.rows.events:
-                file.write(_HEADER)
-            elif _write_labels(state.labeller(), self._again(), file) != state.rows.events:
-                raise UserError("--out: the input changed between its first read and its second")
-
-    def _again(self) -> Iterator["Batch"]:
-        from pipeline.formats.batch import decode_batch
-
-        if self._spool:
-            with self._spool as spool:
-                spool.seek(0)
-                while size := int.from_bytes(spool.read(_SIZE_BYTES)):
-                    yield decode_batch(spool.read(size), self._events)[0].batch
+def label_rows(replay: "Replay", state: "State", out: Path) -> None:
+    """`run --out`, which goes through the run's input once more."""
+    with replacing(out, "w") as file:
+        if state.rows.events:
+            _write_labels(state.labeller(), replay.again(), file)
         else:
-            # The first read has already dealt with the bad rows.
-            with (
-                only_warnings(),
-                replace(self._inputs, rejects=Path(os.devnull)).opened(self._events) as read,
-            ):
-                yield from (batch for _, batch in _numbered(read, self._inputs.files))
+            file.write(_HEADER)
 
 
-def _numbered(read: _Read, files: Iterable[str]) -> Iterator[tuple["Decoded", "Batch"]]:
-    """Each stretch of rows, and its events with ids that count on from one file to the next."""
-    rows = 0
-    for name in files:
-        before = rows
-        for decoded in read(name):
-            rows += len(decoded.batch) + len(decoded.skipped) + len(decoded.rejects)
-            yield decoded, decoded.batch.with_columns(id=decoded.batch.ids + before)
-
-
-def _write_labels(labeller: "Labeller", batches: Iterable["Batch"], file: IO[str]) -> int:
-    """Returns how many rows it wrote."""
+def _write_labels(labeller: "Labeller", batches: Iterable[tuple["Batch", int]], file: IO[str]) -> None:
+    """Each batch comes with the number of rows in earlier files, from which its own count on."""
     from pipeline.events.points import points_of
 
     file.write(_HEADER)
-    rows = 0
-    for batch in filter(len, batches):
-        labels = labeller(points_of(batch).matrix(labeller.dimension))
-        file.write("".join(map("{},{}\n".format, batch.ids.tolist(), labels.tolist())))
-        file.flush()
-        rows += len(batch)
-    return rows
+    for batch, before in batches:
+        if len(batch):
+            labels = labeller(points_of(batch).matrix(labeller.dimension))
+            file.write("".join(map("{},{}\n".format, (batch.ids + before).tolist(), labels.tolist())))
+            file.flush()

@@ -1,13 +1,14 @@
 """The commands that need no broker."""
 
 import csv
+import functools
 import itertools
 import sys
 from pathlib import Path
 
 import click
 
-from pipeline.cli.assign import SecondRead
+from pipeline.cli.assign import label_rows
 from pipeline.cli.inputs import Inputs, input_options
 from pipeline.cli.outputs import Outputs, json_option, output_options
 from pipeline.cli.predictions import Predictions
@@ -39,16 +40,23 @@ def run(settings: Settings, inputs: Inputs, outputs: Outputs, workers: int, part
     import asyncio
 
     from pipeline.embedded import ingest
+    from pipeline.passes import ingest_passes
     from pipeline.plan import Plan
 
     predictions = Predictions.current()
     plan = Plan(settings, predictions=predictions.oracle)
     outputs.check([*inputs.files, *predictions.files, *pairs_files()], also=inputs.rejects)
-    again = SecondRead(inputs, plan.events) if outputs.out and plan.topology.labeller else None
-    with inputs.opened(plan.events) as read:
-        source = again.first(read) if again else itertools.chain.from_iterable(map(read, inputs.files))
-        state = asyncio.run(ingest(plan, source, partitions=partitions or workers, workers=workers))
-    outputs.deliver(state, again.write_labels if again else None)
+    split = {"partitions": partitions or workers, "workers": workers}
+    labels_rows = outputs.out and plan.topology.labeller
+    with inputs.replay(plan.events) as replay:
+        with inputs.opened(plan.events) as read:
+            files = map(read, inputs.files)
+            if plan.method.passes:
+                state = asyncio.run(ingest_passes(plan, replay, files, **split))
+            else:
+                source = replay.first(files) if labels_rows else itertools.chain.from_iterable(files)
+                state = asyncio.run(ingest(plan, source, **split))
+        outputs.deliver(state, functools.partial(label_rows, replay) if labels_rows else None)
 
 
 @click.command()
@@ -56,6 +64,7 @@ def run(settings: Settings, inputs: Inputs, outputs: Outputs, workers: int, part
 @output_options
 def merge(paths: tuple[Path, ...], outputs: Outputs) -> None:
     """Combine saved states, and finalize."""
+    from pipeline.passes import NO_MERGING, require_one_pass
     from pipeline.readers.states import read_state
 
     # Saving over an input is how a running total is kept, so only --out is kept away from the inputs.
@@ -65,6 +74,7 @@ def merge(paths: tuple[Path, ...], outputs: Outputs) -> None:
     for path in paths[1:]:
         state = read_state(path)
         try:
+            require_one_pass(merged.plan, NO_MERGING)
             merged.merge(state)
         except UserError as error:
             raise UserError(f"{paths[0]} and {path}: {error}") from error

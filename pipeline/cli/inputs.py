@@ -3,9 +3,10 @@
 import contextlib
 import csv
 import functools
+import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,6 +19,7 @@ from pipeline.writing import replacing
 
 if TYPE_CHECKING:
     from pipeline.events.kind import Decoded, EventKind, Reject
+    from pipeline.replay import Files, Replay
 
 columns_option = click.option(
     "--columns", metavar="SPEC", help="Name columns in order (u,v,w,_) or map a header's (u=payer,v=payee)."
@@ -61,6 +63,17 @@ class Inputs:
                 dimension=same,
             )
             yield Reader(read, on_reject if self.rejects else None)
+
+    def replay(self, events: "EventKind") -> "Replay":
+        """A way to go through the files more than once."""
+        from pipeline.replay import Replay, can_reopen
+
+        def reread() -> "Files":
+            # The first read has already dealt with the bad rows.
+            with replace(self, rejects=Path(os.devnull)).opened(events) as read:
+                yield from map(read, self.files)
+
+        return Replay(events, reread if can_reopen(self.files) else None)
 
     def _size(self) -> int | None:
         """The bytes to read, if that is known. A missing file is reported here, before any work."""

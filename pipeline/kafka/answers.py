@@ -10,6 +10,7 @@ from pipeline.kafka import groups, results
 from pipeline.kafka.cluster import Cluster
 from pipeline.kafka.job import Job, JobRecord
 from pipeline.kafka.names import Role, source_name
+from pipeline.kafka.pass_orders import LAST_STATE, has_passes
 from pipeline.kafka.results import Coverage, Outcome
 from pipeline.kafka.snapshot_log import SnapshotLog
 from pipeline.kafka.solver import merge_states
@@ -51,8 +52,12 @@ async def follow(cluster: Cluster, job: Job) -> AsyncGenerator[Outcome, None]:
 
 async def merged_state(cluster: Cluster, job: Job) -> tuple[State, Coverage]:
     """Merge the furthest snapshots here, for what a result message does not hold."""
-    snapshots = []
-    for number in range(job.partitions):
+    snapshots, numbers = [], list(range(job.partitions))
+    if has_passes(job):  # Its partitions may already be in a pass over newer input.
+        numbers = [job.partitions + LAST_STATE]
+        if (outcome := await results.latest(cluster, job)) and "error" in outcome.fields:
+            raise UserError(outcome.fields["error"])
+    for number in numbers:
         if not (snapshot := await SnapshotLog(cluster, job, number).catch_up()):
             raise no_result(job)
         snapshots.append(snapshot)

@@ -24,6 +24,8 @@ from pipeline.kafka.finalizer import Finalizer
 from pipeline.kafka.job import Job, JobDeletedError, JobRecord
 from pipeline.kafka.membership import Delivery
 from pipeline.kafka.names import Names, Role
+from pipeline.kafka.pass_finalizer import PassFinalizer
+from pipeline.kafka.pass_worker import PassWorker
 from pipeline.kafka.router import Router
 from pipeline.kafka.stage import HaltError, Stage
 from pipeline.kafka.worker import Worker
@@ -170,8 +172,9 @@ async def run_worker(
         if Role.ROUTER in roles:
             process.add(Router(cluster, job, plan))
         if Role.WORKER in roles:
-            process.add(Worker(cluster, job, plan, snapshot_interval))
+            worker = PassWorker if plan.method.passes else Worker
+            process.add(worker(cluster, job, plan, snapshot_interval))
         if Role.FINALIZER in roles:
-            process.add(Finalizer(cluster, job))
+            process.add(PassFinalizer(cluster, job, plan) if plan.method.passes else Finalizer(cluster, job))
         notes.info("job %s: running as %s", names.job, ", ".join(role for role in Role if role in roles))
         await process.run()

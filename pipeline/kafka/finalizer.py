@@ -95,12 +95,14 @@ class Finalizer(Stage):
             self._solving = asyncio.create_task(self._solve([s.state for s in snapshots], coverage))
 
     async def _solve(self, states: list[bytes], coverage: Coverage) -> None:
-        outcome = Outcome(await self._solver.solve(states), coverage)
+        await self._publish(Outcome(await self._solver.solve(states), coverage))
+
+    async def _publish(self, outcome: Outcome) -> None:
         if len(outcome.to_bytes()) > MAX_VALUE_BYTES:
             details = {"omitted": "too large for a message; `cutstream result --save FILE` prints them"}
             outcome = replace(outcome, fields={**outcome.fields, "details": details})
         await self.job.write(self.cluster, Topic.RESULTS, [Message(outcome.to_bytes())])
-        self._published = coverage
+        self._published = outcome.coverage
 
     async def _stand_by(self) -> None:
         if self._solving is not None:

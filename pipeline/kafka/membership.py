@@ -91,6 +91,10 @@ class Membership(ConsumerRebalanceListener):  # type: ignore[misc]
             self._consumer.seek(partition, offset)
             self._consumer.resume(partition)
 
+    def hold_all(self) -> None:
+        for partition in self.assigned or ():
+            self._hold(partition)
+
     async def poll(self) -> list[Delivery]:
         began = time.monotonic()
         try:

@@ -5,6 +5,7 @@ stopped in time for an orderly exit.
 """
 
 import asyncio
+import base64
 import contextlib
 import os
 import struct
@@ -77,6 +78,17 @@ async def _ask(process: asyncio.subprocess.Process, states: Sequence[bytes]) -> 
     return orjson.loads(await process.stdout.readexactly(size))
 
 
+def _conclude(merged: State, time_limit: float | None) -> dict[str, Any]:
+    """A multi-pass method adds `state`: that of its last pass, or an empty one for its `next_pass`."""
+    if not merged.plan.method.passes:
+        return merged.finalize(time_limit).to_dict()
+    if following := merged.next_pass():
+        fields, merged = {"next_pass": following.number}, State(following)
+    else:
+        fields = merged.finalize(time_limit).to_dict()
+    return {**fields, "state": base64.b64encode(merged.to_bytes()).decode()}
+
+
 def _serve(requests: BinaryIO, replies: BinaryIO, time_limit: float | None) -> None:
     def exactly(size: int) -> bytes:
         data = requests.read(size)
@@ -94,7 +106,7 @@ def _serve(requests: BinaryIO, replies: BinaryIO, time_limit: float | None) -> N
     while True:
         request = states()
         try:
-            outcome = merge_states(request).finalize(time_limit).to_dict()
+            outcome = _conclude(merge_states(request), time_limit)
         except UserError as error:
             outcome = {"error": str(error)}
             for _ in request:  # The next request starts after the states that were not needed.

@@ -72,6 +72,11 @@ class Stage(ABC):
                 membership.place(partition, await self.resume_at(partition))
         return await self._group.call(Membership.poll)
 
+    def place_again(self) -> None:
+        """Have `resume_at` called for each partition before any more is read from it."""
+        if self._group.client is not None:
+            self._group.client.hold_all()
+
     async def _commit(self) -> None:
         if commits := {partition: mark.to_commit(self.job) for partition, mark in self.marks().items()}:
             await self._group.call(lambda membership: membership.commit(commits))

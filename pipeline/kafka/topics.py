@@ -11,6 +11,7 @@ from pipeline.kafka.clients import AdminClient
 from pipeline.kafka.cluster import COMMAND_PATIENCE, Cluster
 from pipeline.kafka.job import Job
 from pipeline.kafka.names import Names, Topic
+from pipeline.kafka.pass_orders import state_partitions
 
 _MIB = 1 << 20
 _MINUTE = 60_000
@@ -39,7 +40,6 @@ _CONFIGS: dict[Topic, dict[str, object]] = {
     # Keyed by position, so that compaction removes the repeats that a crash leaves.
     Topic.DEAD_LETTERS: {**_COMPACTED, "cleanup.policy": "compact,delete"},
 }
-_PARTITIONED = (Topic.INPUT, Topic.ROUTED, Topic.STATES)
 
 
 async def create_topics(cluster: Cluster, job: Job) -> None:
@@ -49,10 +49,11 @@ async def create_topics(cluster: Cluster, job: Job) -> None:
         "unclean.leader.election.enable": "false",
         "max.message.bytes": _MIB + 12,  # Kafka's own default, in case the cluster's is lower.
     }
+    counts = {Topic.INPUT: job.partitions, Topic.ROUTED: job.partitions, Topic.STATES: state_partitions(job)}
     topics = [
         NewTopic(
             job.names.topic(topic),
-            job.partitions if topic in _PARTITIONED else 1,
+            counts.get(topic, 1),
             job.replication_factor,
             topic_configs={name: str(value) for name, value in (common | config).items()},
         )

@@ -91,13 +91,13 @@ class Worker(Stage):
 
     async def _restore(self, number: int, start: int) -> _Held:
         log = SnapshotLog(self.cluster, self.job, number)
-        with _halting(number):
+        with halting(number):
             partition = await asyncio.to_thread(Partition.restore, self.job, self._plan, await log.catch_up())
         notes.info("partition %d: starting with %s events", number, f"{partition.state.rows.events:,}")
         return _Held(partition, log, start)
 
     async def _fold(self, delivery: Delivery) -> None:
-        with _halting(delivery.partition.partition):
+        with halting(delivery.partition.partition):
             await asyncio.to_thread(self._held[delivery.partition].partition.fold, self.job, delivery)
 
     async def _publish(self) -> None:
@@ -133,7 +133,7 @@ class Worker(Stage):
 
 
 @contextlib.contextmanager
-def _halting(number: int) -> Iterator[None]:
+def halting(number: int) -> Iterator[None]:
     """What is wrong with a partition's snapshot or batches is just as wrong for the next worker."""
     try:
         yield

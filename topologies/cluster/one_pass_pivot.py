@@ -34,16 +34,21 @@ GUARANTEE = (
 THEORY = "O(n/ε) words for a ratio of 3 + ε."
 
 
+def pivot_ranks(seed: int, keys: Ints) -> Ints:
+    """The hashed order: a lower rank comes first."""
+    return uniform_each(salt(seed, "pivot order"), np.ascontiguousarray(keys))
+
+
 class BestNeighbours(LayeredEdges):
     """As many of each vertex's best-ranked neighbours as fit."""
 
     def __init__(self, spec: SketchSpec) -> None:
         super().__init__(spec)
-        self._salt = salt(spec.seed, "pivot order")
+        self._seed = spec.seed
         self._keys, self._cutoffs = np.empty(0, np.int64), np.array([HASH_RANGE])
 
     def ranks(self, keys: Ints) -> Ints:
-        return uniform_each(self._salt, np.ascontiguousarray(keys))
+        return pivot_ranks(self._seed, keys)
 
     def depths(self, rows: Ints) -> Ints:
         """An edge's place in the list of whichever end places it higher."""

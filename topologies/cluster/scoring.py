@@ -28,7 +28,8 @@ def score(settings: Settings, sketches: Mapping[str, Any], keys: Ints, labels: I
     """The bounds are on this clustering's cost, if it was made without this state's random choices."""
     clustering = Clustering(keys, np.unique(labels, return_inverse=True)[1])
     total = sketches["totals"].total()
-    model = Model.of(settings, complete="bilinear" in sketches or "neighbours" in sketches)
+    sample_only = settings.method in ("pivot", "k-clusters")
+    model = Model.of(settings, complete=sample_only or "bilinear" in sketches or "neighbours" in sketches)
     details: dict[str, Any] = {"vertices": len(keys), "clusters": int(clustering.labels.max(initial=-1)) + 1}
     if "nodes" in sketches:
         cost, guarantee = _from_nodes(settings, sketches, clustering, total), _NODES
@@ -39,7 +40,9 @@ def score(settings: Settings, sketches: Mapping[str, Any], keys: Ints, labels: I
         cost = sketches["bilinear"].cost(clustering, total, pairs + total, Z)
         cost, guarantee = Cost(cost.estimate, cost.lower, cost.upper, max(pairs, cost.upper)), _BILINEAR
     else:
-        if "neighbours" in sketches:
+        if sample_only:
+            known = None
+        elif "neighbours" in sketches:
             known = read_matches(sketches["vertices"], sketches["neighbours"])
         elif "negative" in sketches:
             known = known_pairs(sketches["positive"].read(), sketches["negative"].read())

@@ -18,15 +18,18 @@ from topologies.cluster.demo import ratings
 from topologies.cluster.listed import refuse_cap
 from topologies.cluster.matches import UnsignedEdges, matches
 from topologies.cluster.model import CLUSTERS, COMPLETE, SIGNS, Model
+from topologies.cluster.multi_pass import K_CLUSTERS, PIVOT
 from topologies.cluster.node_sketch import Cancelled, NodeSketch
 from topologies.cluster.scoring import score
 from topologies.cluster.signs_apart import negative_rows, positive_rows
 from topologies.cluster.stars import Stars
 
-_ONLY_COMPLETE = ("bilinear", "repair", "one-pass-pivot")
+_ONLY_COMPLETE = ("bilinear", "repair", "one-pass-pivot", "pivot", "k-clusters")
 
 
 def _events(settings: Settings) -> Edges:
+    if settings.method == "k-clusters" and not CLUSTERS.value(settings):
+        raise UserError("method k-clusters needs --clusters K; without a limit, use --method pivot or auto")
     implied = settings.method in _ONLY_COMPLETE and not COMPLETE.value(settings)
     return (UnsignedEdges if implied else Edges)(settings, signed=True)
 
@@ -175,6 +178,8 @@ CLUSTER = Topology(
         "max-agree": Method(_max_agree, max_agree.GUARANTEE, deletes=True, theory=max_agree.THEORY),
         "two": Method(_two, two.GUARANTEE, deletes=True, theory=two.THEORY),
         "one-pass-pivot": Method(_one_pass_pivot, one_pass_pivot.GUARANTEE, theory=one_pass_pivot.THEORY),
+        "pivot": PIVOT,
+        "k-clusters": K_CLUSTERS,
         "lp": Method(_lp, lp.GUARANTEE, deletes=True, theory=lp.THEORY),
         "sdp": Method(_sdp, sdp.GUARANTEE, deletes=True, theory=sdp.THEORY),
         "sdp-low-rank": Method(_sdp_low_rank, sdp.GUARANTEE, deletes=True),

@@ -1,0 +1,69 @@
+"""A multi-pass job ends with the clustering of an undisturbed run."""
+
+import asyncio
+from pathlib import Path
+
+import pytest
+
+from pipeline.kafka.cluster import Cluster
+from pipeline.kafka.connection import Connection
+from pipeline.kafka.job import JobRecord
+from pipeline.kafka.ledger import Ledger
+from pipeline.kafka.names import Names
+from pipeline.kafka.snapshot_log import SnapshotLog
+from pipeline.kafka.snapshots import Snapshot
+from tools.edges import write_edges
+from tools.rig import Rig, cutstream, embedded, eventually, tally
+
+pytestmark = pytest.mark.kafka
+
+PIVOT = ("cluster", "--complete", "--method", "pivot", "--memory", "4MiB")
+
+
+def test_killing_a_worker_within_a_pass_and_the_finalizer_between_two(job: Rig, tmp_path: Path) -> None:
+    edges = write_edges(tmp_path / "edges.csv", 400_000)
+    job.run("deploy", *PIVOT, "--partitions", 2)
+    job.run("feed", edges)
+    job.worker("router")
+    eventually(lambda: job.status()["lag"]["router"] == 0)
+    worker, finalizer = job.worker("worker"), job.worker("finalizer")
+
+    eventually(lambda: "pass 2, starting" in worker.output, pause=0.002)
+    worker.kill()
+    assert "ordering pass 3" not in finalizer.output
+    second_worker = job.worker("worker")
+    eventually(lambda: "ordering pass 3" in finalizer.output, pause=0.01)
+    finalizer.kill()
+    second_finalizer = job.worker("finalizer")
+
+    result = job.result()
+    assert tally(result) == embedded(*PIVOT, edges, "--out", tmp_path / "expected.csv")
+    assert "pass 1," not in second_worker.output and "ordering pass 2" not in second_finalizer.output
+    job.run("result", "--out", tmp_path / "found.csv")
+    assert (tmp_path / "found.csv").read_text() == (tmp_path / "expected.csv").read_text()
+
+
+def test_later_input_starts_the_passes_again_whatever_a_rival_left(job: Rig, tmp_path: Path) -> None:
+    settings = ("cluster", "--complete", "--method", "k-clusters", "--clusters", 3)
+    first, second = tmp_path / "first.csv", tmp_path / "second.csv"
+    first.write_text("u,v\nann,bo\nbo,bo\ncy,di\n")
+    second.write_text("u,v\nbo,cy\ned,flo\n")
+    job.run("deploy", *settings, "--partitions", 2)
+    job.worker()
+    assert job.result()["events"] == 0
+
+    job.run("feed", first)
+    assert tally(job.result()) == embedded(*settings, first)
+    asyncio.run(_leave_a_snapshot_of_another_order(job))
+    job.run("feed", first, second)
+    result = job.result()
+    assert tally(result) == embedded(*settings, first, second)
+
+    job.run("result", "--save", tmp_path / "state")
+    assert cutstream("merge", tmp_path / "state", "--json").json()["details"] == result["details"]
+
+
+async def _leave_a_snapshot_of_another_order(job: Rig) -> None:
+    async with Cluster(Connection(job.address)) as cluster:
+        standing = await JobRecord(cluster, Names(job.name)).load()
+        await SnapshotLog(cluster, standing.job, 1).publish(Snapshot(10_000, Ledger(), b"{}\n"))

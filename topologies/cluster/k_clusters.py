@@ -1,0 +1,154 @@
+"""Method `k-clusters` (Theorem 13): the algorithm of Giotis and Guruswami, several rounds to a pass.
+
+A round partitions a sample of the open vertices, places the others by their matches with it, and fixes the
+large clusters. The small ones stay open. Rounds share a pass's sample until too little of it is open.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from operators.key_index import KeyIndex
+from operators.sketches.pairs import PairSample
+from operators.sketches.totals import Totals
+from operators.sketches.vertex_list import VertexCount, VertexList
+from pipeline.arrays import Ints
+from pipeline.briefing import Learnt
+from pipeline.errors import UserError
+from pipeline.events.batch import Batch
+from pipeline.result import Answer
+from pipeline.settings import Settings
+from pipeline.sizes import format_size
+from topologies.cluster.model import CLUSTERS, Model
+from topologies.cluster.placing import best_placement
+from topologies.cluster.roster import Roster
+from topologies.cluster.stars import Stars
+
+GUARANTEE = (
+    "Memory sets the sample, and a work limit caps how much of it is partitioned in every way, so the ratio "
+    "of Theorem 13 is not proved. The clustering is real; its cost is exact while the matches fit, and "
+    "sampled beyond that. Implies --complete."
+)
+THEORY = "n·poly(k, log n, 1/ε) space, and every partition of poly(k, 1/ε)·log n vertices, for 1 + ε."
+PASSES = "1 for up to two clusters, and otherwise from 2 to min(K − 1, log₂ log₂ n)."
+
+LIST_SHARE = 20
+
+_FEWEST_SAMPLED = 8
+_SAMPLED_PER_CLUSTER = 4  # Times ln n. It stands for the paper's r.
+
+
+@dataclass(frozen=True)
+class Progress:
+    """Every vertex has a cluster after the first round. Those from label `fixed` on may yet change."""
+
+    roster: Roster
+    clusters: int
+    fixed: int = 0
+    passes: int = 0
+    rounds: int = 0
+
+    @classmethod
+    def start(cls, settings: Settings, vertices: VertexList, count: VertexCount) -> Self:
+        roster = Roster.listed(settings, vertices, count, LIST_SHARE / 100)
+        clusters = min(CLUSTERS.value(settings), len(roster))
+        return cls(replace(roster, labels=np.zeros(len(roster), np.int64)), clusters)
+
+    @classmethod
+    def recall(cls, learnt: Learnt) -> Self:
+        progress = cls(
+            Roster.recall(learnt), *(int(learnt[n]) for n in ("clusters", "fixed", "passes", "rounds"))
+        )
+        labels = progress.roster.labels
+        if not 0 <= progress.fixed <= progress.clusters <= len(labels) or (labels < 0).any():
+            raise ValueError("its clusters are out of range")
+        return progress
+
+    def hand_on(self) -> Learnt:
+        return self.roster.hand_on(
+            clusters=self.clusters, fixed=self.fixed, passes=self.passes, rounds=self.rounds
+        )
+
+    @cached_property
+    def open(self) -> Ints:
+        """The vertices that another round could move (the paper's V_i)."""
+        movable = (self.roster.labels >= self.fixed) & (self.clusters - self.fixed > 1)
+        return np.flatnonzero(movable)
+
+    @property
+    def one_pass_left(self) -> bool:
+        allowed = min(self.clusters - 1, math.log2(math.log2(max(len(self.roster), 2))))
+        return self.passes + 2 > allowed
+
+    def among_open(self, batch: Batch, _: Settings) -> Batch:
+        """Keep the matches between vertices whose clusters are not yet fixed."""
+        return batch.take((self._places(batch["u"]) >= 0) & (self._places(batch["v"]) >= 0))
+
+    @cached_property
+    def _places(self) -> KeyIndex:
+        return KeyIndex(self.roster.keys[self.open])
+
+
+def begin(settings: Settings, vertices: VertexList, count: VertexCount, stars: Stars) -> Learnt:
+    """Fix the large clusters."""
+    return go_on(Progress.start(settings, vertices, count), settings, stars)
+
+
+def go_on(progress: Progress, settings: Settings, stars: Stars) -> Learnt:
+    """Fix the largest of the clusters that are left."""
+    return _rounds(progress, settings, stars, last=False).hand_on()
+
+
+def solve_at_once(
+    settings: Settings,
+    vertices: VertexList,
+    count: VertexCount,
+    stars: Stars,
+    totals: Totals,
+    sample: PairSample,
+) -> Answer:
+    """Split the vertices, which takes a single round."""
+    return finish(Progress.start(settings, vertices, count), settings, totals, sample, stars)
+
+
+def finish(
+    progress: Progress, settings: Settings, totals: Totals, sample: PairSample, stars: Stars | None = None
+) -> Answer:
+    """Fix any clusters that are left, and find what the clustering costs."""
+    if stars:
+        progress = _rounds(progress, settings, stars, last=True)
+    return progress.roster.conclude(settings, GUARANTEE, totals, sample, rounds=progress.rounds)
+
+
+def _rounds(progress: Progress, settings: Settings, stars: Stars, *, last: bool) -> Progress:
+    """A pass's first round makes do with the sample that it has, and so do all those of the last pass."""
+    sampled, before = stars.ranks(progress.roster.keys) < stars.read().threshold, progress.rounds
+    while len(progress.open):
+        held, first = int(sampled[progress.open].sum()), progress.rounds == before
+        enough = _SAMPLED_PER_CLUSTER * (progress.clusters - progress.fixed) * math.log(len(sampled))
+        if held < min(_FEWEST_SAMPLED if first or last else enough, len(progress.open)):
+            if progress.rounds:
+                break
+            raise UserError(
+                f"method k-clusters needs all the matches of at least {_FEWEST_SAMPLED} vertices, and "
+                f"{format_size(settings.memory)} holds those of {held}; "
+                f"try --memory {format_size(settings.memory * 8 * _FEWEST_SAMPLED // max(held, 1))}"
+            )
+        progress = _round(progress, settings, stars, whole=held == len(progress.open))
+    return replace(progress, passes=progress.passes + 1)
+
+
+def _round(progress: Progress, settings: Settings, stars: Stars, *, whole: bool) -> Progress:
+    left = progress.clusters - progress.fixed
+    model = replace(Model.of(settings, complete=True), cap=left)
+    found = best_placement(model, progress.roster.take(progress.open).graph(), stars)
+    sizes = np.bincount(found, minlength=left)
+    labels = progress.roster.labels.copy()
+    labels[progress.open] = progress.fixed + np.argsort(np.argsort(-sizes, kind="stable"))[found]
+    # With every match in hand, a closer look at the small clusters would show nothing new.
+    large = left if whole else int(np.count_nonzero(2 * left * sizes >= len(found)))
+    roster = replace(progress.roster, labels=labels)
+    return replace(progress, roster=roster, fixed=progress.fixed + large, rounds=progress.rounds + 1)

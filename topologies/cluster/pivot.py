@@ -1,0 +1,158 @@
+"""Method `pivot` (Theorem 12): the algorithm of Ailon, Charikar and Newman, a window of its order at a time.
+
+In a random order, each vertex that is still uncovered becomes a pivot and covers its uncovered neighbours.
+One pass holds the matches among the next uncovered vertices (the paper's F), which settles those. The next
+pass finds whom their pivots cover (U), and that leaves the rest of the graph much thinner (Lemma 15).
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from enum import IntEnum
+from typing import Self
+
+import numpy as np
+
+from operators.key_index import KeyIndex
+from operators.sketches.pairs import PairSample
+from operators.sketches.ranked import RankedSample
+from operators.sketches.totals import Totals
+from operators.sketches.vertex_list import VertexCount, VertexList
+from pipeline.arrays import Array, Ints
+from pipeline.briefing import Learnt
+from pipeline.events.batch import Batch
+from pipeline.kernel import kernel
+from pipeline.result import Answer
+from pipeline.settings import Settings
+from pipeline.sketch import SketchSpec
+from topologies.cluster.one_pass_pivot import pivot_ranks
+from topologies.cluster.roster import NO_CLUSTER, Roster
+
+GUARANTEE = (
+    "This is exactly the clustering of sequential pivot in a hashed order, which costs on average over seeds "
+    "at most 3 times the optimum. Its cost is exact while the matches fit, and sampled beyond that. Implies "
+    "--complete."
+)
+THEORY = "O(log log n) passes and O(n log n) edges."
+PASSES = "3 if the matches are few, and 2 more for each further window of the order: O(log log n)."
+
+LIST_SHARE = 99
+
+_SCORED = 10  # Times n ln n is Theorem 12's own bound on the edges of a pass.
+
+
+class Step(IntEnum):
+    WINDOW = 0
+    COVER = 1
+    SCORE = 2
+
+
+class Progress:
+    """The roster is in the hashed order, so a vertex's place is its rank, and a label is a pivot's place."""
+
+    def __init__(self, learnt: Learnt) -> None:
+        self.roster, self.step = Roster.recall(learnt), Step(int(learnt["step"]))
+        self.edges = int(learnt["edges"])
+        """The most that a window has held."""
+        self.uncovered = np.append(self.roster.labels == NO_CLUSTER, False)  # The last is for a stranger.
+        self.is_pivot = np.append(self.roster.labels == np.arange(len(self.roster)), False)
+        self.edge_limit = math.ceil(len(self.roster) * math.log(len(self.roster) + 1))
+        self._places = KeyIndex(self.roster.keys)
+        if self.step == Step.SCORE and self.uncovered.any():
+            raise ValueError("some vertices have no cluster")
+
+    def ranked(self, batch: Batch, _: Settings) -> Batch:
+        """Give each match's ends their places in the order."""
+        u, v = self._places(batch["u"]), self._places(batch["v"])
+        return batch.with_columns(earlier=np.minimum(u, v), later=np.maximum(u, v))
+
+    def hand_on(self, labels: Ints, step: Step, edges: int = 0) -> Learnt:
+        step = step if (labels == NO_CLUSTER).any() else Step.SCORE
+        return replace(self.roster, labels=labels).hand_on(step=step, edges=max(edges, self.edges))
+
+
+class Window(RankedSample):
+    """The matches among the first uncovered vertices: as many as memory allows, up to n ln n."""
+
+    key_width, value_width = 2, 0
+
+    def __init__(self, progress: Progress, spec: SketchSpec) -> None:
+        super().__init__(replace(spec, memory=min(spec.memory, 8 * self.key_width * progress.edge_limit)))
+        self._uncovered = progress.uncovered
+
+    def select(self, batch: Batch, threshold: int) -> Ints:
+        earlier, later = batch["earlier"], batch["later"]
+        chosen = (later < threshold) & self._uncovered[earlier] & self._uncovered[later]
+        return np.column_stack([later[chosen], earlier[chosen]])
+
+    def restore(self, arrays: Mapping[str, Array]) -> None:
+        super().restore(arrays)
+        if ((arrays["rows"] < 0) | (arrays["rows"] >= len(self._uncovered) - 1)).any():
+            raise ValueError("its vertices are out of range")
+
+
+class FirstPivots:
+    """The first pivot that each uncovered vertex is matched with."""
+
+    def __init__(self, progress: Progress, _: SketchSpec) -> None:
+        self._progress, self.none = progress, len(progress.roster)
+        self.pivots = np.full(self.none, self.none, np.int32)
+
+    def update(self, batch: Batch) -> None:
+        earlier, later = batch["earlier"], batch["later"]
+        chosen = self._progress.is_pivot[earlier] & self._progress.uncovered[later]
+        np.minimum.at(self.pivots, later[chosen], earlier[chosen].astype(np.int32))
+
+    def merge(self, other: Self) -> None:
+        np.minimum(self.pivots, other.pivots, out=self.pivots)
+
+    def dump(self) -> Mapping[str, Array]:
+        return {"pivots": self.pivots}
+
+    def restore(self, arrays: Mapping[str, Array]) -> None:
+        if arrays["pivots"].shape != self.pivots.shape:
+            raise ValueError("its table has the wrong shape")
+        self.pivots = arrays["pivots"]
+
+
+def scoring_sample(progress: Progress, spec: SketchSpec) -> PairSample:
+    """A uniform sample of at most 10 n ln n matches."""
+    row_bytes = 8 * (PairSample.key_width + PairSample.value_width)
+    return PairSample(replace(spec, memory=min(spec.memory, row_bytes * _SCORED * progress.edge_limit)))
+
+
+def put_in_order(settings: Settings, vertices: VertexList, count: VertexCount) -> Learnt:
+    """Put the vertices in their hashed order."""
+    roster = Roster.listed(settings, vertices, count, LIST_SHARE / 100)
+    order = np.argsort(pivot_ranks(settings.seed, roster.keys), kind="stable")
+    return roster.take(order).hand_on(step=Step.WINDOW if len(roster) else Step.SCORE, edges=0)
+
+
+def settle_window(progress: Progress, _: Settings, window: Window) -> Learnt:
+    """Run the pivot algorithm to the end of the window."""
+    held, labels = window.read(), progress.roster.labels.copy()
+    inside = np.flatnonzero(labels[: held.threshold] == NO_CLUSTER)
+    labels[inside] = inside
+    _join_pivots(labels, held.rows)
+    return progress.hand_on(labels, Step.COVER, len(held.rows))
+
+
+def cover(progress: Progress, _: Settings, first: FirstPivots) -> Learnt:
+    """Put each covered vertex with its pivot."""
+    return progress.hand_on(
+        np.where(first.pivots < first.none, first.pivots, progress.roster.labels), Step.WINDOW
+    )
+
+
+def score(progress: Progress, settings: Settings, totals: Totals, sample: PairSample) -> Answer:
+    """Find what the clustering costs."""
+    return progress.roster.conclude(settings, GUARANTEE, totals, sample, edges=progress.edges)
+
+
+@kernel
+def _join_pivots(labels: Ints, matches: Ints) -> None:
+    """The matches are sorted (later, earlier), so whether `earlier` is a pivot is known in time."""
+    for row in range(len(matches)):
+        later, earlier = matches[row, 0], matches[row, 1]
+        if labels[later] == later and labels[earlier] == earlier:
+            labels[later] = earlier

@@ -1,0 +1,88 @@
+"""The vertices and their clusters so far: what the multi-pass methods carry from one pass to the next."""
+
+import functools
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from operators.edge_list import EdgeList
+from operators.sketches.name_rows import is_name_row, spell
+from operators.sketches.pairs import PairSample, positions
+from operators.sketches.totals import Totals
+from operators.sketches.vertex_list import VertexCount, VertexList
+from operators.solvers.clustering import renumber
+from pipeline.arrays import Array, Ints
+from pipeline.briefing import Learnt
+from pipeline.result import Answer
+from pipeline.settings import Settings
+from topologies.cluster.judging import judge
+from topologies.cluster.model import Clustering, Model
+from topologies.cluster.packing import lower_bound
+from topologies.cluster.results import answer, too_many_vertices
+
+NO_CLUSTER = -1
+
+_ROW_BYTES = 24
+
+
+@dataclass(frozen=True)
+class Roster:
+    keys: Ints
+    labels: Ints
+    """Each below the number of vertices, or NO_CLUSTER."""
+    names: Ints
+    """Sorted name rows."""
+
+    @classmethod
+    def listed(cls, settings: Settings, vertices: VertexList, count: VertexCount, share: float) -> Self:
+        """In order of key, from a list that had this share of the memory."""
+        stored = vertices.dump()
+        if stored["overflowed"]:
+            raise too_many_vertices(settings, count, _ROW_BYTES / share)
+        naming = is_name_row(stored["rows"])
+        keys = stored["rows"][~naming, 0]
+        return cls(keys, np.full(len(keys), NO_CLUSTER), stored["rows"][naming])
+
+    @classmethod
+    def recall(cls, learnt: Learnt) -> Self:
+        keys, labels, names = learnt["keys"], learnt["labels"], learnt["names"]
+        if keys.dtype != np.int64 or labels.dtype != np.int32 or names.dtype != np.int64:
+            raise ValueError("the roster has the wrong types")
+        if keys.ndim != 1 or labels.shape != keys.shape or names.shape[1:] != (3,):
+            raise ValueError("the roster has the wrong shape")
+        if ((labels < NO_CLUSTER) | (labels >= len(keys))).any():
+            raise ValueError("the roster's labels are out of range")
+        return cls(keys, labels.astype(np.int64), names)
+
+    def hand_on(self, **numbers: int) -> Learnt:
+        scalars = {name: np.array(number, np.int64) for name, number in numbers.items()}
+        return {"keys": self.keys, "labels": self.labels.astype(np.int32), "names": self.names, **scalars}
+
+    def __len__(self) -> int:
+        return len(self.keys)
+
+    def take(self, vertices: Array) -> Self:
+        return replace(self, keys=self.keys[vertices], labels=self.labels[vertices])
+
+    def graph(self) -> EdgeList:
+        """The vertices without any edges."""
+        none = np.empty(0, np.int64)
+        return EdgeList(self.keys, none, none, none, functools.partial(spell, rows=self.names))
+
+    def conclude(
+        self, settings: Settings, guarantee: str, totals: Totals, sample: PairSample, **details: Any
+    ) -> Answer:
+        """The answer, once every vertex has a cluster that was chosen without looking at `sample`."""
+        model, final, pairs = (
+            Model.of(settings, complete=True),
+            self.take(np.argsort(self.keys)),
+            sample.read(),
+        )
+        graph, labels, lower = final.graph(), renumber(final.labels), 0
+        cost = judge(model, Clustering(graph.keys, labels), None, pairs, totals.total())
+        if pairs.rate == 1:
+            tails, heads = (positions(graph.keys, pairs.rows[:, end]) for end in (1, 2))
+            whole = replace(graph, tails=tails, heads=heads, weights=np.ones(len(tails), np.int64))
+            lower = lower_bound(model, whole.take((tails >= 0) & (heads >= 0)))
+        return answer(settings.method, guarantee, model, graph, labels, cost, lower, **details)
