@@ -16,6 +16,7 @@ from pipeline.kafka.job import Job
 from pipeline.kafka.membership import Delivery
 from pipeline.kafka.names import source_name
 from pipeline.kafka.parcel import TOO_LARGE, Parcel, Span, event_ids, positions
+from pipeline.kafka.record_columns import RecordColumns
 from pipeline.plan import Plan
 from pipeline.readers.messages import decode_messages, message_paths
 
@@ -52,8 +53,10 @@ class Dealer:
                 for packed in part.pack(self._plan.events):
                     messages.append(packed.data)
                     too_large += packed.too_large
-        if offsets := set(positions(np.array(too_large, np.int64)).tolist()):
-            records = (record for record in delivery.records if record.offset in offsets)
+        if too_large:
+            read = RecordColumns.of(delivery.records, delivery.start)
+            rows = np.flatnonzero(np.isin(read.offsets, positions(np.array(too_large, np.int64))))
+            records = (read.record(delivery.partition, row) for row in rows.tolist())
             shipment.letters += [dead_letters.for_message(record, TOO_LARGE) for record in records]
         return shipment
 
@@ -84,11 +87,12 @@ class Dealer:
     def _decode(
         self, partition: TopicPartition, span: Span, records: Sequence[ConsumerRecord], letters: list[Message]
     ) -> Parcel:
-        offsets = np.fromiter(map(attrgetter("offset"), records), np.int64, len(records))
-        values = np.fromiter(map(attrgetter("value"), records), object, len(records))
-        ids = event_ids(partition.partition, offsets)
-        tombstones = np.equal(values, np.array(None))
-        rows = np.flatnonzero(~tombstones)
-        decoded = decode_messages(values[rows].tolist(), ids[rows], self._plan.events, self._paths)
-        letters += [dead_letters.for_message(records[rows[bad.row]], bad.reason) for bad in decoded.rejects]
-        return Parcel.of(span, replace(decoded, skipped=np.concatenate([decoded.skipped, ids[tombstones]])))
+        read = RecordColumns.of(records, span.start)
+        tombstones = event_ids(partition.partition, read.offsets[read.tombstones])
+        if len(tombstones):
+            read = read.take(~read.tombstones)
+        ids = event_ids(partition.partition, read.offsets)
+        decoded = decode_messages(read.values, ids, self._plan.events, self._paths)
+        for bad in decoded.rejects:
+            letters.append(dead_letters.for_message(read.record(partition, bad.row), bad.reason))
+        return Parcel.of(span, replace(decoded, skipped=np.concatenate([decoded.skipped, tombstones])))

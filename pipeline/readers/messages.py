@@ -2,11 +2,16 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from pipeline.arrays import Ints
 from pipeline.errors import UserError
 from pipeline.events.binding import IGNORED, ColumnSpec, Preview
+from pipeline.events.columns import Column, as_text
 from pipeline.events.kind import Decoded, EventKind, Faults
+from pipeline.events.text import Text
 from pipeline.events.vectors import VECTOR_FIELD
+from pipeline.readers.flat_json import flat_fields
 from pipeline.readers.objects import parse_objects, to_columns
 
 
@@ -23,8 +28,42 @@ def message_paths(events: EventKind, spec: ColumnSpec) -> dict[str, str]:
     return {field: path for field, path in paths.items() if path != IGNORED}
 
 
-def decode_messages(values: Sequence[bytes], ids: Ints, events: EventKind, paths: dict[str, str]) -> Decoded:
+def decode_messages(
+    values: Text | Sequence[bytes], ids: Ints, events: EventKind, paths: dict[str, str]
+) -> Decoded:
     """Decode a poll's worth of messages. A reject's `row` is its index in `values`."""
     faults = Faults()
-    objects = parse_objects(values, faults, arrays=VECTOR_FIELD in events.fields)
-    return events.decode(to_columns(values, objects, paths, faults), ids, faults)
+    return events.decode(message_columns(values, paths, faults), ids, faults)
+
+
+def message_columns(
+    messages: Text | Sequence[bytes], paths: dict[str, str], faults: Faults
+) -> dict[str, Column]:
+    """Where the messages share a buffer, a kernel reads the plain ones and only the rest are parsed."""
+    if not isinstance(messages, Text) or VECTOR_FIELD in paths or any("." in path for path in paths.values()):
+        return _parsed_columns(messages, paths, faults)
+    found, unusual = flat_fields(messages, set(paths.values()))
+    rows = np.flatnonzero(unusual)
+    if not len(rows):
+        return {field: found[path] for field, path in paths.items()}
+    if 2 * len(rows) > len(messages):
+        return _parsed_columns(messages, paths, faults)
+    theirs = Faults()
+    parsed = _parsed_columns(messages.take(rows), paths, theirs)
+    faults.reasons |= {int(rows[row]): reason for row, reason in theirs.reasons.items()}
+    return {field: _patched(found[path], rows, as_text(parsed[field])) for field, path in paths.items()}
+
+
+def _parsed_columns(
+    values: Text | Sequence[bytes], paths: dict[str, str], faults: Faults
+) -> dict[str, Column]:
+    if isinstance(values, Text):
+        slices = map(slice, values.starts.tolist(), values.ends.tolist())
+        values = list(map(values.data.tobytes().__getitem__, slices))
+    return to_columns(values, parse_objects(values, faults, arrays=VECTOR_FIELD in paths), paths, faults)
+
+
+def _patched(column: Text, rows: Ints, patch: Text) -> Text:
+    starts, ends = column.starts.copy(), column.ends.copy()
+    starts[rows], ends[rows] = patch.starts + len(column.data), patch.ends + len(column.data)
+    return Text(np.concatenate([column.data, patch.data]), starts, ends)
