@@ -71,7 +71,7 @@ class LiveRun:
             if not result["final"] and not self.interrupted:
                 notes.info("%s", interim_line(result))  # Standard output has one line for each window.
                 return
-            if not printer.shown and 0 < result["window_start"] < _SMALL_TIME:
+            if not printer.shown and 0 < result["window_end"] < _SMALL_TIME:
                 notes.warning("the times are small numbers, which are read as seconds since 1970")
             printer.show(result)
 

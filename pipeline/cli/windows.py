@@ -43,9 +43,7 @@ def refuse_files(outputs: Outputs) -> None:
 
 def describe_memory(windows: Windows | None, memory: int) -> str:
     if windows is None:
-        text = (
-            "Each pane of a window is a state of up to --memory. Add --window here to see how many are held."
-        )
+        text = "Each pane of a window is a state of up to --memory. Add --window here for the total."
         return table([("memory", text)])
     held = windows.held_panes
     panes = f"each window is {windows.length // windows.pane:,} × {format_duration(windows.pane)}"

@@ -11,6 +11,7 @@ from pipeline.events.kind import Faults
 from pipeline.events.text import Text
 from pipeline.kernel import kernel
 
+TIME = "time"
 NO_TIME = -(1 << 62)
 """Earlier than any time, with room to subtract from."""
 TIME_LIMIT = 253_402_300_800 * 10**6

@@ -9,11 +9,10 @@ import numpy as np
 from pipeline.arrays import Ints
 from pipeline.events.batch import Batch
 from pipeline.events.kind import Timeline
-from pipeline.events.times import NO_TIME
+from pipeline.events.times import NO_TIME, TIME
 from pipeline.result import plain_number
-from pipeline.windows.clock import Clock, latest_time
+from pipeline.windows.clock import Clock, latest_time, recent_times
 from pipeline.windows.spec import SECOND, Windows, format_time
-from pipeline.windows.timed import TIME
 
 FOR_EVER = -NO_TIME
 
@@ -70,8 +69,8 @@ class Account:
 
     def close(self, time: int) -> None:
         """Take no more events before this time."""
-        if time > self.closed and (first := self._first_pane()) is not None:
-            self._place_waiting_rows(max(first, self.closed))
+        if time > self.closed and (times := recent_times(self.clocks.values())):
+            self._place_waiting_rows(min(times))
         self.closed = max(self.closed, time)
 
     def closed_after_silence(self, silence: int, now: int) -> int:

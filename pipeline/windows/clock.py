@@ -52,12 +52,16 @@ def abridge(ids: Ints, times: Ints, windows: Windows, keep: Bools) -> Timeline:
     return Timeline(ids[keep], times[keep])
 
 
+def recent_times(clocks: Collection[Clock]) -> list[int]:
+    return [time for clock in clocks for time in clock.recent if time != NO_TIME]
+
+
 def latest_time(clocks: Collection[Clock], windows: Windows, now: int) -> int:
     """The time of the newest event that is not wild, given the wall clock at its arrival.
 
     Clocks run two rows behind. This also believes those rows, if they are near a clock or the wall clock.
     """
-    times = [time for clock in clocks for time in clock.recent if time != NO_TIME]
+    times = recent_times(clocks)
     sure = max((clock.time for clock in clocks), default=NO_TIME)
     if sure == NO_TIME:
         sure = min((time for time in times if time < now + _LIVE), default=NO_TIME)

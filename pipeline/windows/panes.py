@@ -8,11 +8,11 @@ import pyarrow as pa
 
 from pipeline.errors import UserError
 from pipeline.events.batch import Batch
+from pipeline.events.times import TIME
 from pipeline.plan import Plan
 from pipeline.settings import MAX_MEMORY
 from pipeline.state import State
 from pipeline.windows.spec import Windows
-from pipeline.windows.timed import TIME
 
 _PREFIX = struct.Struct("<8sQ")  # magic, size of the state
 _MAGIC = b"CUTPANE1"

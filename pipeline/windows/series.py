@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from pipeline.events.kind import Decoded, Reject
+from pipeline.events.times import TIME
 from pipeline.plan import Plan
 from pipeline.state import State
 from pipeline.windows.account import FOR_EVER, Account, why_late
 from pipeline.windows.panes import Panes, by_pane
 from pipeline.windows.spec import SECOND, Windows
-from pipeline.windows.timed import TIME
 
 _SOURCE = "input"
 
