@@ -50,7 +50,7 @@ def check_topology(topology: Topology, memory: str = "1MiB") -> None:
     """Check every method on the start of the demo stream, under `--deletes` too where the method takes it."""
     for name, method in topology.methods.items():
         for deletes in (False, True)[: 1 + method.deletes]:
-            size, options = parse_size(memory), topology.demo_options
+            size, options = parse_size(memory), {**topology.demo_options, **method.demo_options}
             plan = Plan(Settings(topology.name, name, size, deletes=deletes, options=options), topology)
             try:
                 check_plan(plan, next(demo_stream(plan)).batch)

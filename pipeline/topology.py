@@ -67,6 +67,8 @@ class Method:
     Its graph may then end in a `Loop`, and `build` gets what that returns as the keyword `learnt`. It raises
     ValueError if those arrays, which may come from a file, are malformed.
     """
+    demo_options: Mapping[str, Any] = field(default_factory=dict)
+    """The options, beyond its topology's, without which it would refuse the demo stream."""
 
 
 class Labeller(Protocol):

@@ -60,5 +60,13 @@ def _k_clusters(settings: Settings, learnt: Learnt | None = None) -> Sink:
     return Feedback(partial(k_clusters.go_on, progress), stars=stars)
 
 
-PIVOT = Method(_pivot, pivot.GUARANTEE, theory=pivot.THEORY, passes=pivot.PASSES)
-K_CLUSTERS = Method(_k_clusters, k_clusters.GUARANTEE, theory=k_clusters.THEORY, passes=k_clusters.PASSES)
+PIVOT = Method(
+    _pivot, pivot.GUARANTEE, theory=pivot.THEORY, passes=pivot.PASSES, demo_options={"complete": True}
+)
+K_CLUSTERS = Method(
+    _k_clusters,
+    k_clusters.GUARANTEE,
+    theory=k_clusters.THEORY,
+    passes=k_clusters.PASSES,
+    demo_options={"complete": True, "clusters": 4},
+)
