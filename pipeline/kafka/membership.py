@@ -16,6 +16,7 @@ from aiokafka.structs import OffsetAndMetadata
 
 from pipeline.kafka import clients
 from pipeline.kafka.connection import Connection
+from pipeline.kafka.whole_batches import whole_batches
 
 POLL_MS = 200
 POLL_RECORDS = 50_000
@@ -50,7 +51,9 @@ class AllToOldest(RoundRobinPartitionAssignor):  # type: ignore[misc]
 class Membership(ConsumerRebalanceListener):  # type: ignore[misc]
     """A partition that is assigned stays paused, in `waiting`, until `place` says where to read it from."""
 
-    def __init__(self, connection: Connection, group: str, topics: Sequence[str], *, alone: bool) -> None:
+    def __init__(
+        self, connection: Connection, group: str, topics: Sequence[str], *, alone: bool, whole: bool = False
+    ) -> None:
         self.assigned: frozenset[TopicPartition] | None = None
         """None while the group is rebalancing."""
         self.waiting: set[TopicPartition] = set()
@@ -62,6 +65,7 @@ class Membership(ConsumerRebalanceListener):  # type: ignore[misc]
             group_id=group,
             auto_offset_reset="none",
             isolation_level="read_committed",
+            value_deserializer=whole_batches if whole else None,
             partition_assignment_strategy=[AllToOldest if alone else RoundRobinPartitionAssignor],
             session_timeout_ms=connection.session_timeout_ms,
             heartbeat_interval_ms=min(1000, connection.session_timeout_ms // 6),

@@ -21,6 +21,7 @@ class Router(Stage):
     """Holds nothing but its offsets, and commits one only when every partition has all before it."""
 
     role = Role.ROUTER
+    whole = True
 
     def __init__(self, cluster: Cluster, job: Job, plan: Plan) -> None:
         super().__init__(cluster, job, job.sources)

@@ -30,12 +30,15 @@ class Stage(ABC):
     role: ClassVar[Role]
     alone: ClassVar[bool] = False
     """Whether one member reads all partitions."""
+    whole: ClassVar[bool] = False
+    """Whether its deliveries may hold whole record batches, which `RecordColumns` reads."""
 
     def __init__(self, cluster: Cluster, job: Job, topics: Sequence[str]) -> None:
         self.cluster = cluster
         self.job = job
         group = job.names.group(self.role)
-        self._group = Link(partial(Membership, cluster.connection, group, topics, alone=self.alone), inf)
+        join = partial(Membership, cluster.connection, group, topics, alone=self.alone, whole=self.whole)
+        self._group = Link(join, inf)
         self._committed_at = -inf
 
     @abstractmethod

@@ -1,0 +1,119 @@
+"""Whole record batches must give what aiokafka gives record by record. The fetched bytes are made here."""
+
+import random
+import struct
+
+import pytest
+from aiokafka import TopicPartition
+from aiokafka.consumer import fetcher
+from aiokafka.errors import CorruptRecordException
+from aiokafka.record.default_records import DefaultRecordBatchBuilder
+from aiokafka.record.util import calc_crc32c
+
+from pipeline.errors import UserError
+from pipeline.kafka.record_columns import RecordColumns
+from pipeline.kafka.whole_batches import WholeBatch, whole_batches
+
+PLACE = TopicPartition("events", 0)
+APPEND_TIME, CONTROL = 0x08, 0x20
+
+
+def batch(base, records, *, codec=0, producer=-1, flags=0, count=None):
+    """Each record is its offset from `base`, a timestamp, a key, a value and headers."""
+    builder = DefaultRecordBatchBuilder(2, codec, producer >= 0, producer, 0, 0, 1 << 30)
+    for record in records:
+        builder.append(*record)
+    data = bytearray(builder.build())
+    data[22] |= flags
+    struct.pack_into(">q", data, 0, base)
+    struct.pack_into(">i", data, 57, count or len(records))
+    struct.pack_into(">I", data, 17, calc_crc32c(memoryview(data)[21:]))
+    return bytes(data)
+
+
+def random_log(dice):
+    """Batches with the offset after each, and the aborted transactions."""
+    log, aborted, base = [], [], 0
+    for _ in range(12):
+        steps = sorted(dice.sample(range(300), dice.choice([1, 2, 5, 90])))  # Compaction leaves gaps.
+        records = [
+            (
+                step,
+                dice.randrange(1 << 41),
+                dice.choice([None, b"", b"key"]),
+                dice.choice([None, b"", dice.randbytes(dice.randrange(200))]),
+                dice.choice([[], [("trace", b"1"), ("empty", None)]]),
+            )
+            for step in steps
+        ]
+        producer, flags = dice.choice([-1, -1, 7, 8]), dice.choice([0, APPEND_TIME])
+        end = base + steps[-1] + 1
+        log.append((batch(base, records, codec=dice.randrange(5), producer=producer, flags=flags), end))
+        if producer >= 0:
+            commit = dice.randrange(2)
+            aborted += [] if commit else [(producer, base)]
+            marker = (0, 0, struct.pack(">hh", 0, commit), bytes(6), [])
+            log.append((batch(end, [marker], producer=producer, flags=CONTROL), end + 1))
+        base = log[-1][1]
+    return log, aborted
+
+
+def fetch(data, start=0, aborted=(), deserializer=whole_batches):
+    fetched = fetcher.MemoryRecords(data)
+    records = fetcher.PartitionRecords(
+        PLACE, fetched, aborted, start, None, deserializer, True, fetcher.READ_COMMITTED
+    )
+    return list(records), records.next_fetch_offset
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_columns_equal_the_records_that_aiokafka_makes(seed):
+    dice = random.Random(seed)
+    log, aborted = random_log(dice)
+    data = b"".join(data for data, _ in log)[: -dice.randrange(1, 50)]  # A fetch may end within a batch.
+    start = dice.randrange(log[0][1])
+
+    mixed, position = fetch(data, start, aborted)
+    read = RecordColumns.of(mixed, start)
+
+    expected, expected_position = fetch(data, start, aborted, deserializer=None)
+    assert WholeBatch in map(type, mixed) and WholeBatch not in map(type, expected)
+    assert position == expected_position
+    records = [read.record(PLACE, row) for row in range(len(read.offsets))]
+    assert [(r.offset, r.timestamp, r.value) for r in records] == [
+        (r.offset, r.timestamp, r.value or b"") for r in expected
+    ]
+    assert read.tombstones.tolist() == [r.value is None for r in expected]
+
+
+def test_batches_from_feed_keep_their_headers():
+    headers = [("cutstream-job", b"id")]
+
+    records, _ = fetch(batch(0, [(n, 0, None, b"rows", headers) for n in range(3)], codec=2))
+
+    assert [list(record.headers) for record in records] == [headers] * 3
+
+
+def test_a_fetch_that_compresses_very_well_is_taken_in_parts():
+    records = [(n, 0, None, bytes(10_000), []) for n in range(10)]
+
+    taken, position = fetch(b"".join(batch(base, records, codec=4) for base in range(0, 100, 10)))
+
+    assert (len(taken), position) == (1, 10)
+
+
+@pytest.mark.parametrize("codec", [0, 1])
+def test_a_changed_byte_is_noticed(codec):
+    data = bytearray(batch(0, [(n, 0, None, b"value" * 20, []) for n in range(3)], codec=codec))
+    data[70] ^= 1
+
+    with pytest.raises(CorruptRecordException):
+        fetch(bytes(data))
+
+
+@pytest.mark.parametrize("count", [2, 4, 1 << 30])
+def test_a_wrong_number_of_records_is_an_error(count):
+    records, _ = fetch(batch(0, [(n, 0, None, b"value", []) for n in range(3)], count=count))
+
+    with pytest.raises(UserError, match="damaged"):
+        RecordColumns.of(records, 0)
