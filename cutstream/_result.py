@@ -2,9 +2,11 @@
 
 import functools
 import itertools
+import os
 import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,7 @@ from pipeline import result, state
 from pipeline.arrays import Ints
 from pipeline.errors import UserError
 from pipeline.events.points import points_of
+from pipeline.plots import plot_answer
 from pipeline.report import report
 
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,39}")
@@ -40,6 +43,7 @@ class Result:
     details: Mapping[str, Any]
     _solution: result.Solution | Callable[[], Ints] | str = field(compare=False)
     _report: str = field(compare=False)
+    _plot: Callable[[Path], None] = field(compare=False)
 
     @functools.cached_property
     def labels(self) -> Mapping[Any, int]:
@@ -52,6 +56,10 @@ class Result:
         if callable(self._solution):
             return _Labels({str(row): label for row, label in enumerate(self._solution().tolist())})
         return _Labels(dict(zip(self._solution.names(), self._solution.labels.tolist(), strict=True)))
+
+    def plot(self, path: str | os.PathLike[str]) -> None:
+        """Draw what `--plot` draws, as a .png or .svg file."""
+        self._plot(Path(path))
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `--json` prints."""
@@ -83,7 +91,8 @@ def result_of(
     found = source.finalize(time_limit) if answer is None else source.result(answer)
     values = found.to_dict()
     text = report(values, source.plan.topology, scored=answer is not None)
-    return Result(**values, _solution=row_labels or found.answer.solution, _report=text)
+    plot = functools.partial(plot_answer, found.answer, source.plan.topology)
+    return Result(**values, _solution=row_labels or found.answer.solution, _report=text, _plot=plot)
 
 
 class _Labels(Mapping[Any, int]):

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from pipeline.arrays import Array
+    from pipeline.picture import Picture
 
 CONFIDENCE = 0.95
 """The least probability with which bounds that are not certain hold."""
@@ -35,6 +36,8 @@ class Answer:
     """The method's own figures, as plain JSON values."""
     solution: Solution | str = "this method estimates the value and keeps no solution"
     """The solution, or the reason why there is none."""
+    picture: Callable[[], "Picture"] | None = field(default=None, compare=False)
+    """Called only for a plot or the dashboard, perhaps after the sketches have changed."""
 
 
 @dataclass(frozen=True)

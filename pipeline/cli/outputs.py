@@ -11,6 +11,7 @@ import click
 from pipeline.deadline import checked_limit
 from pipeline.errors import UserError
 from pipeline.formats.labels import write_labels
+from pipeline.plots import plot_answer, plot_format
 from pipeline.report import report
 from pipeline.writing import check_outputs, replacing, write_bytes
 
@@ -25,10 +26,13 @@ class Outputs:
     out: Path | None = None
     save: Path | None = None
     time_limit: float | None = None
+    plot: Path | None = None
 
     def check(self, inputs: Iterable[str | Path] = (), also: Path | None = None) -> None:
         """Call this before the work, so that a mistyped path does not waste it."""
-        check_outputs([self.out, self.save, also], inputs)
+        if self.plot:
+            plot_format(self.plot)
+        check_outputs([self.out, self.save, self.plot, also], inputs)
 
     def deliver(self, state: "State", label_rows: Callable[["State", Path], None] | None = None) -> None:
         """Save first and print before writing labels, so that a later failure loses as little as it can."""
@@ -36,6 +40,8 @@ class Outputs:
             write_bytes(self.save, state.to_bytes())
         result = state.finalize(self.time_limit)
         self.show(result.to_dict(), state.plan.topology)
+        if self.plot:
+            plot_answer(result.answer, state.plan.topology, self.plot)
         if self.out and label_rows:
             label_rows(state, self.out)
         elif self.out:
@@ -63,17 +69,23 @@ time_limit_option = click.option(
 
 
 def output_options(command: Callable[..., Any]) -> Callable[..., Any]:
-    """Add --json, --out, --save and --time-limit. The command receives them as one argument, `outputs`."""
+    """Add --json, --out, --save, --plot and --time-limit, as one argument of the command, `outputs`."""
     file = click.Path(path_type=Path)
 
     @json_option
     @click.option("--out", type=file, metavar="FILE", help="Write the solution as CSV: vertex,label.")
     @click.option("--save", type=file, metavar="FILE", help="Write the merged state.")
+    @click.option("--plot", type=file, metavar="FILE", help="Draw the result, as a .png or .svg file.")
     @time_limit_option
     @functools.wraps(command)
     def with_outputs(
-        as_json: bool, out: Path | None, save: Path | None, time_limit: float | None, **values: Any
+        as_json: bool,
+        out: Path | None,
+        save: Path | None,
+        plot: Path | None,
+        time_limit: float | None,
+        **values: Any,
     ) -> Any:
-        return command(outputs=Outputs(as_json, out, save, time_limit), **values)
+        return command(outputs=Outputs(as_json, out, save, time_limit, plot), **values)
 
     return with_outputs

@@ -13,6 +13,7 @@ from pipeline.errors import UserError
 from pipeline.result import CONFIDENCE, Answer, plain_number
 from pipeline.settings import Settings
 from pipeline.sizes import format_size
+from topologies.cluster import picture
 from topologies.cluster.model import Model
 
 LISTED_VERTEX_BYTES = 160  # A vertex list's rows for a key and a name of 15 bytes, even under deletions.
@@ -75,6 +76,7 @@ def answer(
             **details,
         },
         solution=graph.solution(np.argsort(by_size)[labels]),
+        picture=lambda: picture.of_clusters(graph, labels, model.unit),
     )
 
 

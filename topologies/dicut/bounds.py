@@ -1,8 +1,9 @@
 """What the total imbalance says about the optimum, and the answer that sketching methods give."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
+from pipeline.picture import Picture
 from pipeline.result import CONFIDENCE, Answer
 from pipeline.settings import Settings
 
@@ -29,6 +30,7 @@ def answer_from_shares(
     guarantee: str,
     certain: bool,
     details: Mapping[str, Any],
+    picture: Callable[[], Picture] | None = None,
 ) -> Answer:
     """Turn (lower, estimate, upper), as parts of the total, into an answer that is in order and possible."""
     lower, estimate, upper = (min(max(share, 1 / 4), 1) for share in shares)
@@ -44,4 +46,5 @@ def answer_from_shares(
         total=weight,
         details=details,
         solution=f"method {method} estimates the cut's weight but not its sides; --method auto finds them",
+        picture=picture,
     )

@@ -16,7 +16,7 @@ from pipeline.kernel import kernel
 from pipeline.result import Answer
 from pipeline.settings import Settings
 from pipeline.sizes import format_size
-from topologies.dicut import snapshot
+from topologies.dicut import picture, snapshot
 
 GUARANTEE = (
     "The estimate is the exact weight of a real cut of the whole graph, and a certificate proves that no cut "
@@ -75,6 +75,7 @@ def _solve(settings: Settings, graph: EdgeList, total: int) -> Answer:
         total=total / settings.unit,
         details={"vertices": graph.vertices, "edges": len(weights), "side_1": int((spins > 0).sum())},
         solution=graph.solution((spins > 0).astype(np.int64)),
+        picture=lambda: picture.of_graph(graph),
     )
 
 

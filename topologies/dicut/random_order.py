@@ -14,7 +14,7 @@ from pipeline.events.batch import Batch
 from pipeline.result import Answer
 from pipeline.settings import Settings
 from pipeline.sketch import SketchSpec
-from topologies.dicut import judging
+from topologies.dicut import judging, picture
 from topologies.dicut.bounds import answer_from_shares, most_cut
 from topologies.dicut.readings import Readings
 from topologies.dicut.sampled_edges import SampledEdges
@@ -107,6 +107,7 @@ def estimate(settings: Settings, totals: Totals, prefix: Prefix) -> Answer:
             "oblivious": verdict.oblivious and verdict.oblivious * total / settings.unit,
             "sampled_edges": len(sample),
         },
+        picture=lambda: picture.of_sample(sample),
     )
 
 

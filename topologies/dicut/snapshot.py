@@ -7,7 +7,7 @@ from operators.sketches.totals import Totals
 from pipeline.arrays import Floats
 from pipeline.result import Answer
 from pipeline.settings import Settings
-from topologies.dicut import judging
+from topologies.dicut import judging, picture
 from topologies.dicut.bounds import answer_from_shares, least_cut, most_cut
 from topologies.dicut.readings import Readings, read_vertices
 from topologies.dicut.sampled_edges import combine
@@ -58,6 +58,7 @@ def estimate(
             "sampled_vertices": len(known.hashes),
             "sampled_edges": len(sample),
         },
+        picture=lambda: picture.of_sample(sample),
     )
 
 

@@ -8,7 +8,7 @@ from pipeline.errors import UserError
 from pipeline.notes import notes
 from pipeline.result import CONFIDENCE, Answer
 from pipeline.settings import Settings
-from topologies.euclidean import grid, quadtree, uniform
+from topologies.euclidean import grid, picture, quadtree, uniform
 from topologies.euclidean.census import Population
 from topologies.euclidean.distances import Norm
 from topologies.euclidean.judging import Verdict, fit, judge
@@ -69,6 +69,7 @@ def solve(settings: Settings, **sketches: Any) -> Answer:
         total=population.size,
         details=details,
         solution=_NO_SOLUTION,
+        picture=lambda: picture.of_cut(verdict.cut, projected=bool(target)),
     )
 
 

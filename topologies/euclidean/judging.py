@@ -53,6 +53,7 @@ class Verdict:
     exact: bool
     """Whether the estimate is the weight of a real cut of all the points."""
     certain: bool
+    cut: Cut
 
 
 def fit(sample: PointSample, norm: Norm, seed: int) -> tuple[Cut, Floats]:
@@ -68,19 +69,19 @@ def judge(sample: PointSample, size: int, norm: Norm, seed: int, risk: float) ->
     upper = max(fitted.value, most_cut(pairs, cut.sides, salt(seed, "certificate")))
     if cut.anchors.complete:
         upper = fitted.value if math.isclose(upper, fitted.value, rel_tol=1e-12) else upper
-        return Verdict(fitted.value, fitted.value, upper, exact=True, certain=True)
+        return Verdict(fitted.value, fitted.value, upper, exact=True, certain=True, cut=cut)
 
     # The stream's best cut is also a cut of the anchors, where it loses only noise and the pairs (x, x).
     upper = upper * (1 + 2 / fitted.draws) + fitted.error(risk) + size * sample.blind_spot
     cost = norm.cost(sample.points.shape[1])
     if sample.complete and len(sample) ** 2 * cost <= _EXACT_WORK:
         value = Reading.of(sample, cut.labels(sample.points), norm).value
-        return Verdict(value, value, max(value, upper), exact=True, certain=False)
+        return Verdict(value, value, max(value, upper), exact=True, certain=False, cut=cut)
 
     judges = sample.thinned(max(_ANCHORS, int(math.sqrt(_SAMPLED_WORK / cost))), norm, salt(seed, "judges"))
     estimate = Reading.of(judges, cut.labels(judges.points), norm).value
     lower = _held_out(judges, norm, seed, risk) * sample.coverage**2
-    return Verdict(min(lower, estimate), estimate, max(upper, estimate), exact=False, certain=False)
+    return Verdict(min(lower, estimate), estimate, max(upper, estimate), exact=False, certain=False, cut=cut)
 
 
 def _held_out(sample: PointSample, norm: Norm, seed: int, risk: float) -> float:

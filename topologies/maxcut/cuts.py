@@ -8,6 +8,7 @@ from operators.confidence import z_score
 from operators.sketches.totals import Totals
 from pipeline.result import CONFIDENCE, Answer
 from pipeline.settings import Settings
+from topologies.maxcut import picture
 
 _BOUNDS = 9  # The most in one answer: CountMin's noise, six on inner edges, the sampled cut, and the upper.
 RISK = (1 - CONFIDENCE) / _BOUNDS
@@ -72,4 +73,5 @@ def answer_from_cuts(
         total=total / settings.unit,
         details={"best_cut": best.name, **details},
         solution=f"method {method} estimates the cut's weight but not its sides; --method auto finds them",
+        picture=lambda: picture.of_cuts({cut.name: cut.estimate for cut in cuts}, upper, settings.unit),
     )

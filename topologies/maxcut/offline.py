@@ -14,7 +14,7 @@ from pipeline.errors import UserError, quoted
 from pipeline.result import CONFIDENCE, Answer
 from pipeline.settings import Settings
 from pipeline.sizes import format_size
-from topologies.maxcut import sketching
+from topologies.maxcut import picture, sketching
 from topologies.maxcut.census import VertexSample
 from topologies.maxcut.cuts import PROVISO, Cut, Z
 from topologies.maxcut.degrees import PairWeights, SidedDegrees
@@ -68,7 +68,7 @@ def _solve(settings: Settings, graph: EdgeList, predicted: Predicted) -> Answer:
     upper = problem.upper_bound()
     hint = predicted.census.find(vertex_hashes(settings.seed, graph.keys))
     sides, weight = problem.search(hint, enough=upper.value)
-    value = weight * step / settings.unit
+    value, labels = weight * step / settings.unit, (sides > 0).astype(np.int64)
     return Answer(
         method="offline",
         estimate=value,
@@ -78,7 +78,8 @@ def _solve(settings: Settings, graph: EdgeList, predicted: Predicted) -> Answer:
         guarantee=WHOLE + ("." if upper.certain else f" but for a chance of {eigenvalues.RISK:g}."),
         total=predicted.totals.total() / settings.unit,
         details={"vertices": graph.vertices, "edges": len(graph.weights), **predicted.details()},
-        solution=graph.solution((sides > 0).astype(np.int64)),
+        solution=graph.solution(labels),
+        picture=lambda: picture.of_sides(graph, labels, settings.unit),
     )
 
 

@@ -15,7 +15,7 @@ from pipeline.notes import notes
 from pipeline.result import CONFIDENCE, Answer, plain_number
 from pipeline.settings import Settings
 from pipeline.sizes import format_size
-from topologies.multicut import sampled
+from topologies.multicut import picture, sampled
 from topologies.multicut.search import isolate, lighten
 from topologies.multicut.terminals import TerminalDegrees, Terminals
 
@@ -83,6 +83,7 @@ def solve(
             **details,
         },
         solution=graph.solution(np.argsort(np.argsort(-sizes, kind="stable"))[labels]),
+        picture=lambda: picture.of_components(graph, capacities, labels, settings.unit),
     )
 
 

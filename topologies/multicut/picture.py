@@ -1,0 +1,19 @@
+"""The components' sizes, and the weight that is cut between them."""
+
+import numpy as np
+
+from operators.edge_list import EdgeList
+from operators.pictures import Groups
+from pipeline.arrays import Array, Ints
+from pipeline.picture import HeatMap, Picture
+
+
+def of_components(graph: EdgeList, capacities: Array, labels: Ints, unit: int) -> Picture:
+    """`capacities` are the edges' weights, scaled up where the edges are a sample."""
+    if not len(capacities):
+        return []
+    groups, cut = Groups(labels), labels[graph.tails] != labels[graph.heads]
+    names, table = groups.between(graph.tails[cut], graph.heads[cut], capacities[cut] / unit)
+    cells = np.where(table > 0, table.astype(object), np.array(None)).tolist()
+    between = HeatMap("Weight cut between components", "component", "component", names, cells, "weight")
+    return [groups.sizes("component"), between] if cut.any() else [groups.sizes("component")]
