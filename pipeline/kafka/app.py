@@ -6,6 +6,7 @@ gives the reasons.
 
 import asyncio
 import contextlib
+import gc
 import logging
 import os
 import signal
@@ -22,7 +23,7 @@ from pipeline.kafka.cluster import Cluster
 from pipeline.kafka.connection import Connection
 from pipeline.kafka.finalizer import Finalizer
 from pipeline.kafka.job import Job, JobDeletedError, JobRecord
-from pipeline.kafka.membership import Delivery
+from pipeline.kafka.membership import POLL_RECORDS, Delivery
 from pipeline.kafka.names import Names, Role
 from pipeline.kafka.pass_finalizer import PassFinalizer
 from pipeline.kafka.pass_worker import PassWorker
@@ -103,6 +104,8 @@ class _Process:
                 finished.set()
 
     async def run(self) -> None:
+        # At the default threshold, half of a router's time goes on looking for cycles among a poll's records.
+        gc.set_threshold(2 * POLL_RECORDS)
         for number in (signal.SIGTERM, signal.SIGINT):
             asyncio.get_running_loop().add_signal_handler(number, self._leave)
         await self._app.start()
