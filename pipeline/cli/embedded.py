@@ -9,6 +9,7 @@ from pathlib import Path
 import click
 
 from pipeline.cli.assign import label_rows
+from pipeline.cli.dashboard import live_demo, page_options
 from pipeline.cli.inputs import Inputs, input_options
 from pipeline.cli.outputs import Outputs, json_option, output_options
 from pipeline.cli.predictions import Predictions
@@ -67,9 +68,9 @@ def merge(paths: tuple[Path, ...], outputs: Outputs) -> None:
     from pipeline.passes import NO_MERGING, require_one_pass
     from pipeline.readers.states import read_state
 
-    # Saving over an input is how a running total is kept, so only --out is kept away from the inputs.
+    # Saving over an input is how a running total is kept, so only --save may name one.
     outputs.check()
-    Outputs(out=outputs.out).check(paths)
+    Outputs(out=outputs.out, plot=outputs.plot).check(paths)
     merged = read_state(paths[0])
     for path in paths[1:]:
         state = read_state(path)
@@ -83,9 +84,24 @@ def merge(paths: tuple[Path, ...], outputs: Outputs) -> None:
 
 @click.command()
 @click.option("--emit", metavar="TOPOLOGY", help="Only write that topology's stream, as CSV.")
+@click.option(
+    "--live",
+    is_flag=False,
+    flag_value="",
+    metavar="[TOPOLOGY]",
+    help="Play one stream without end, and watch it on a web page.",
+)
+@page_options
 @json_option
-def demo(emit: str | None, as_json: bool) -> None:
+def demo(emit: str | None, live: str | None, host: str | None, port: int | None, as_json: bool) -> None:
     """Run a generated stream through each topology."""
+    if live is not None:
+        if emit or as_json:
+            raise UserError("--live goes with --host and --port only")
+        live_demo(live or topology_names()[0], host, port)
+        return
+    if host is not None or port is not None:
+        raise UserError("--host and --port need --live")
     if emit:
         _emit(emit)
         return

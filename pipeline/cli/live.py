@@ -91,6 +91,7 @@ class LiveRun:
             notes.warning("late events, which are in no window: %s%s", f"{late:,}", hint)
         if not printer.shown:
             notes.warning("there were no events, and so no windows")
+        printer.plot()
         self.exit_if_interrupted()
 
     @property

@@ -8,6 +8,7 @@ import click
 
 from pipeline.cli.outputs import Outputs
 from pipeline.errors import UserError
+from pipeline.plots import SERIES_FIELDS, plot_series
 from pipeline.report import SERIES_HEADER, heading, series_row, table
 from pipeline.sizes import format_size
 from pipeline.topology import Topology
@@ -61,6 +62,7 @@ class SeriesPrinter:
     def __init__(self, outputs: Outputs, topology: Topology) -> None:
         self._outputs = outputs
         self._topology = topology
+        self._plotted: dict[float, dict[str, Any]] = {}
         self.shown = 0
 
     def show(self, result: Mapping[str, Any]) -> None:
@@ -70,4 +72,12 @@ class SeriesPrinter:
             if not self.shown:
                 click.echo(f"{heading(self._topology)}\n\n{SERIES_HEADER}")
             click.echo(series_row(result))
+        if self._outputs.plot:
+            self._plotted[result["window_end"]] = {key: result.get(key) for key in SERIES_FIELDS}
         self.shown += 1
+
+    def plot(self) -> None:
+        """Draw the windows that were shown, if --plot asks for that."""
+        if self._outputs.plot:
+            windows = [self._plotted[end] for end in sorted(self._plotted)]
+            plot_series(windows, self._topology, self._outputs.plot)

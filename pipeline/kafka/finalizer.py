@@ -48,6 +48,8 @@ class Finalizer(Stage):
         self._solving: asyncio.Task[None] | None = None
         self._published: Coverage | None = None
         self._stale_since: float | None = None
+        self.latest: Outcome | None = None
+        """The last that it published itself."""
 
     async def resume_at(self, partition: TopicPartition) -> int:
         if not self._watched:
@@ -102,7 +104,7 @@ class Finalizer(Stage):
             details = {"omitted": "too large for a message; `cutstream result --save FILE` prints them"}
             outcome = replace(outcome, fields={**outcome.fields, "details": details})
         await self.job.write(self.cluster, Topic.RESULTS, [Message(outcome.to_bytes())])
-        self._published = outcome.coverage
+        self._published, self.latest = outcome.coverage, outcome
 
     async def _stand_by(self) -> None:
         if self._solving is not None:

@@ -95,6 +95,11 @@ class Membership(ConsumerRebalanceListener):  # type: ignore[misc]
             self._consumer.seek(partition, offset)
             self._consumer.resume(partition)
 
+    def lag(self) -> int:
+        """The messages yet to be read, as of the last fetch."""
+        ends = {p: self._consumer.highwater(p) for p in self._consumer.assignment() & self._positions.keys()}
+        return sum(max(0, (end or 0) - self._positions[p]) for p, end in ends.items())
+
     def hold_all(self) -> None:
         for partition in self.assigned or ():
             self._hold(partition)

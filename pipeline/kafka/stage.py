@@ -41,6 +41,11 @@ class Stage(ABC):
         self._group = Link(join, inf)
         self._committed_at = -inf
 
+    @property
+    def membership(self) -> Membership | None:
+        """None while it has no connection."""
+        return self._group.client
+
     @abstractmethod
     async def resume_at(self, partition: TopicPartition) -> int:
         """Get ready for a partition, and say where to read from. Called after every rebalance."""

@@ -14,7 +14,7 @@ def of_clusters(graph: EdgeList, labels: Ints, unit: int) -> Picture:
     if not len(graph.weights):
         return [groups.sizes("cluster")]
     names, table = groups.between(graph.tails, graph.heads, graph.weights / unit)
-    title = f"Net weight between clusters, on the {len(graph.weights):,} edges held"
+    title = f"The {len(graph.weights):,} edges held, by cluster"
     return [
         groups.sizes("cluster"),
         HeatMap(title, "cluster", "cluster", names, table.tolist(), "net weight"),

@@ -14,11 +14,11 @@ _BIASES = np.linspace(-1, 1, 9)
 def of_graph(graph: EdgeList) -> Picture:
     out, into = (vertex_sums(graph.vertices, ends, graph.weights) for ends in (graph.tails, graph.heads))
     biases = (out - into) / np.maximum(out + into, 1)
-    return _snapshot("Weight by the bias of each end", biases, graph.tails, graph.heads, graph.weights)
+    return _snapshot("Edges by the bias of each end", biases, graph.tails, graph.heads, graph.weights)
 
 
 def of_sample(edges: SampledEdges) -> Picture:
-    title = "Weight by the bias of each end, estimated from the sample"
+    title = "Edges by the bias of each end, estimated from the sample"
     return _snapshot(title, edges.vertices.bias, edges.tails, edges.heads, edges.weights)
 
 

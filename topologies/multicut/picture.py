@@ -15,5 +15,5 @@ def of_components(graph: EdgeList, capacities: Array, labels: Ints, unit: int) -
     groups, cut = Groups(labels), labels[graph.tails] != labels[graph.heads]
     names, table = groups.between(graph.tails[cut], graph.heads[cut], capacities[cut] / unit)
     cells = np.where(table > 0, table.astype(object), np.array(None)).tolist()
-    between = HeatMap("Weight cut between components", "component", "component", names, cells, "weight")
+    between = HeatMap("The cut, by component", "component", "component", names, cells, "weight")
     return [groups.sizes("component"), between] if cut.any() else [groups.sizes("component")]

@@ -1,0 +1,79 @@
+"""`demo --live`: a topology's generated stream, played round and round into a board."""
+
+import itertools
+import time
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from pipeline.events.columns import Column, as_text, cell
+from pipeline.events.kind import Faults, Reject
+from pipeline.events.text import Text
+from pipeline.live import Watch, follow
+from pipeline.plan import Plan
+from pipeline.readers.files import decode_rows
+from pipeline.readers.raw import RawRows
+from pipeline.state import State
+from pipeline.web.board import Board
+
+PARTITIONS = 2
+
+_TICK_SECONDS = 0.25
+_SLICES = 80  # of each generated table
+_TICKS_PER_BAD_ROW = 28
+
+
+class LiveDemo:
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+        self.board = Board("demo", plan, PARTITIONS)
+        self._read = self._results = 0
+
+    async def run(self) -> None:
+        source = decode_rows(self._paced(), self._plan.events, self._on_reject)
+        await follow(self._plan, source, Watch(self._on_result, interval=1), partitions=PARTITIONS)
+
+    def _paced(self) -> Iterator[RawRows]:
+        began = time.monotonic()
+        for tick, columns in enumerate(itertools.cycle(self._slices())):
+            early = began + tick * _TICK_SECONDS - time.monotonic()
+            time.sleep(max(early, 0))
+            rows = _raw_rows(columns, self._read, spoil=tick % _TICKS_PER_BAD_ROW == 0)
+            self._read += rows.count
+            waiting = rows.count * int(max(-early, 0) / _TICK_SECONDS)
+            self.board.set_flow("input", self._read + waiting, "rows", note="a generated stream")
+            self.board.set_flow("router", self._read, "rows", lag=waiting)
+            yield rows
+
+    def _slices(self) -> Iterator[dict[str, Column]]:
+        for table in self._plan.topology.demo(0):
+            texts = {name: as_text(column) for name, column in table.items()}
+            for rows in np.array_split(np.arange(len(next(iter(texts.values())))), _SLICES):
+                if len(rows):
+                    yield {name: text.take(rows) for name, text in texts.items()}
+
+    def _on_reject(self, reject: Reject) -> None:
+        self.board.add_reject(reject.place, reject.reason, reject.text, time.time())
+
+    def _on_result(self, result: dict[str, Any], state: State) -> None:
+        counted = result["events"] + result["skipped"] + result["rejected"]
+        self._results += 1
+        self.board.add_point(result, time.time())
+        self.board.set_result(result, time.time())
+        self.board.set_flow("worker", counted, "rows", lag=self._read - counted)
+        self.board.set_flow("finalizer", self._results, "results")
+        if self.board.watched:
+            self.board.set_picture(state, state.finalize().answer)
+
+
+def _raw_rows(columns: Mapping[str, Column], before: int, *, spoil: bool) -> RawRows:
+    """With `spoil`, the first row is a bad one, so that the page has rejects to show."""
+    count = len(next(iter(columns.values())))
+    if spoil:
+        columns = {**columns, "op": Text.of(["?", *["+"] * (count - 1)])}
+
+    def locate(row: int) -> tuple[str, str]:
+        return f"row {before + row + 1:,}", ",".join(cell(column, row) for column in columns.values())
+
+    return RawRows(columns, count, Faults(), locate)
