@@ -2,7 +2,7 @@
 
     python -m benchmarks.peers_kafka
 
-Everyone works off a backlog in four partitions, in a fresh process, twice: a tenth of the events, and then
+Everyone works off a backlog in four partitions, in a fresh process: first a tenth of the events, and then
 all. The cost of an event is the difference in CPU time over the difference in events, which takes out
 start-up and the JVM's warming up alike. The whole run is shown too. Our time is that of router, worker,
 finalizer and solver, with default settings, until the result is out. Brokers and producers are not counted.
@@ -47,7 +47,7 @@ class Timing:
 
     @classmethod
     def of(cls, run: Callable[[int], float], events: int) -> "Timing":
-        short_cpu = run(events // 10)
+        short_cpu = min(run(events // 10) for _ in range(2))  # Noise here would make events look cheap.
         return cls(events, run(events), short_cpu)
 
     @property

@@ -53,7 +53,7 @@ class Edges:
             if text is not None:
                 names[end] = text
         skip = decoded["u"] == decoded["v"]
-        if "w" in columns:
+        if "w" in columns and not missing(columns["w"]).all():
             decoded["w"] = self._weights(columns["w"], faults)
             skip |= decoded["w"] == 0
         else:

@@ -37,6 +37,9 @@ class Timeline(NamedTuple):
     ids: Ints
     times: Ints
 
+    def take(self, rows: Array) -> "Timeline":
+        return Timeline(self.ids[rows], self.times[rows])
+
 
 @dataclass(frozen=True)
 class Decoded:

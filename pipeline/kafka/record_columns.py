@@ -72,8 +72,7 @@ def _from_records(records: Sequence[ConsumerRecord], data: bytearray) -> Ints:
 def _from_batches(batches: Sequence[WholeBatch], data: bytearray) -> Ints:
     heads = np.array(list(map(_HEAD, batches)), np.int64)
     bounds = np.cumsum([len(data), *(len(batch.body) for batch in batches)])
-    for batch in batches:
-        data += batch.body
+    data += b"".join(batch.body for batch in batches)  # Growing by steps would copy it many times.
     if (heads[:, 0] <= np.diff(bounds)).all():
         table = np.empty((_COLUMNS, heads[:, 0].sum()), np.int64)
         if _split(np.frombuffer(data, np.uint8), bounds, heads, table):
