@@ -10,6 +10,8 @@ from typing import Any, Self
 from cutstream._arguments import Columns, paths_in, read
 from pipeline.errors import UserError
 from pipeline.plan import Plan
+from pipeline.windows.plan import with_windows
+from pipeline.windows.timed import stamping
 
 
 class Producer:
@@ -41,7 +43,8 @@ class Producer:
         async with AsyncExitStack() as stack:
             cluster = await stack.enter_async_context(Cluster(connection))
             job = (await JobRecord(cluster, Names(self._job)).load()).job
-            self._events, self._columns = Plan(job.settings).events, job.columns
+            self._events = stamping(with_windows(Plan(job.settings), job.windows).events)
+            self._columns = job.columns
             self._feeder, self._feed = Feeder(cluster, job, self._events), unrepeatable_feed()
             self._open = stack.pop_all()
         return self

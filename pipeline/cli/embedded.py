@@ -4,6 +4,7 @@ import csv
 import functools
 import itertools
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import click
@@ -14,15 +15,19 @@ from pipeline.cli.inputs import Inputs, input_options
 from pipeline.cli.outputs import Outputs, json_option, output_options
 from pipeline.cli.predictions import Predictions
 from pipeline.cli.settings import SettingsCommand, pairs_files
+from pipeline.cli.windows import window_options
 from pipeline.errors import UserError
+from pipeline.notes import notes
 from pipeline.settings import Settings
 from pipeline.topology import find_topology, topology_names
+from pipeline.windows.spec import Windows
 
 _MAX_PARTITIONS = 1024
 
 
 @click.command(cls=SettingsCommand)
 @input_options
+@window_options
 @output_options
 @click.option(
     "--workers",
@@ -36,10 +41,18 @@ _MAX_PARTITIONS = 1024
     type=click.IntRange(1, _MAX_PARTITIONS),
     help="States to build and merge. The result is the same for any number.  [default: one per worker]",
 )
-def run(settings: Settings, inputs: Inputs, outputs: Outputs, workers: int, partitions: int | None) -> None:
+def run(
+    settings: Settings,
+    inputs: Inputs,
+    windows: Windows | None,
+    outputs: Outputs,
+    workers: int,
+    partitions: int | None,
+) -> None:
     """Run a topology on files, or on - for standard input."""
     import asyncio
 
+    from pipeline.cli.live import LiveRun, is_live
     from pipeline.embedded import ingest
     from pipeline.passes import ingest_passes
     from pipeline.plan import Plan
@@ -47,6 +60,10 @@ def run(settings: Settings, inputs: Inputs, outputs: Outputs, workers: int, part
     predictions = Predictions.current()
     plan = Plan(settings, predictions=predictions.oracle)
     outputs.check([*inputs.files, *predictions.files, *pairs_files()], also=inputs.rejects)
+    live = LiveRun(plan, outputs, live=is_live(inputs.files))
+    if windows:
+        live.windows(inputs, windows)
+        return
     split = {"partitions": partitions or workers, "workers": workers}
     labels_rows = outputs.out and plan.topology.labeller
     with inputs.replay(plan.events) as replay:
@@ -56,8 +73,14 @@ def run(settings: Settings, inputs: Inputs, outputs: Outputs, workers: int, part
                 state = asyncio.run(ingest_passes(plan, replay, files, **split))
             else:
                 source = replay.first(files) if labels_rows else itertools.chain.from_iterable(files)
-                state = asyncio.run(ingest(plan, source, **split))
+                state = (
+                    live.whole(source, **split) if live.live else asyncio.run(ingest(plan, source, **split))
+                )
+        if labels_rows and live.interrupted:  # The copy of the input has run ahead of the state.
+            notes.warning("--out is not written; with --save, `cutstream assign` can label the points later")
+            outputs = replace(outputs, out=None)
         outputs.deliver(state, functools.partial(label_rows, replay) if labels_rows else None)
+    live.exit_if_interrupted()
 
 
 @click.command()

@@ -12,8 +12,10 @@ from pipeline.cli.kafka_status import status
 from pipeline.cli.outputs import time_limit_option
 from pipeline.cli.predictions import Predictions
 from pipeline.cli.settings import SettingsCommand
+from pipeline.cli.windows import window_options
 from pipeline.errors import UserError
 from pipeline.settings import Settings
+from pipeline.windows.spec import Windows
 
 _ROLES = ("router", "worker", "finalizer")
 _DAY = 86_400
@@ -35,6 +37,7 @@ _DAY = 86_400
 )
 @click.option("--accept-loss", is_flag=True, help="Let a job go on without input that retention has removed.")
 @time_limit_option
+@window_options
 async def deploy(
     settings: Settings,
     target: Target,
@@ -44,6 +47,7 @@ async def deploy(
     replication_factor: int | None,
     accept_loss: bool,
     time_limit: float | None,
+    windows: Windows | None,
 ) -> None:
     """Create a job on Kafka. Safe to repeat."""
     from pipeline.kafka import deployment
@@ -58,6 +62,7 @@ async def deploy(
             topic=topic,
             columns=columns,
             time_limit=time_limit,
+            windows=windows,
         )
         if accept_loss:
             await deployment.accept_losses(cluster, standing)

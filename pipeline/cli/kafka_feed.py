@@ -27,11 +27,13 @@ async def feed(target: Target, inputs: Inputs, again: bool) -> None:
     """Send files to a job, or - for standard input. If interrupted, run it again."""
     from pipeline.kafka.feed import Feeder
     from pipeline.plan import Plan
+    from pipeline.windows.plan import with_windows
+    from pipeline.windows.timed import stamping
 
     check_outputs([inputs.rejects], inputs.files)
     async with target.deployed() as (cluster, standing):
         job = standing.job
-        events = Plan(job.settings).events
+        events = stamping(with_windows(Plan(job.settings), job.windows).events)
         feeder = Feeder(cluster, job, events)
         await _feed(feeder, replace(inputs, columns=inputs.columns or job.columns), events, again=again)
 

@@ -9,13 +9,14 @@ import click
 
 from pipeline.cli.kafka_options import Target, job_command
 from pipeline.cli.outputs import Outputs, output_options
+from pipeline.cli.windows import refuse_files
 from pipeline.errors import UserError
 from pipeline.notes import notes
 from pipeline.topology import find_topology
 
 if TYPE_CHECKING:
     from pipeline.kafka.cluster import Cluster
-    from pipeline.kafka.job import Job
+    from pipeline.kafka.job import Job, Standing
     from pipeline.kafka.results import Coverage, Outcome
 
 
@@ -34,6 +35,9 @@ async def result(target: Target, outputs: Outputs, wait: bool, follow: bool) -> 
     outputs.check()
     async with target.deployed() as (cluster, standing):
         job = standing.job
+        if job.windows:
+            await _windows(cluster, standing, outputs, wait=wait, follow=follow)
+            return
         if follow:
             await _follow(cluster, job, outputs)
             return
@@ -49,6 +53,20 @@ async def result(target: Target, outputs: Outputs, wait: bool, follow: bool) -> 
         raise answers.no_result(job)
     else:
         _show(outcome, job, outputs)
+
+
+async def _windows(
+    cluster: "Cluster", standing: "Standing", outputs: Outputs, *, wait: bool, follow: bool
+) -> None:
+    from pipeline.cli.kafka_windows import show_windows
+
+    refuse_files(outputs)
+    if wait:
+        await _wait(cluster, standing.job)
+    if standing.halted:
+        notes.warning("job %s has stopped: %s", standing.job.names.job, standing.halted)
+    last = await show_windows(cluster, standing.job, outputs, wait=wait, follow=follow)
+    _warn_of_losses(last.coverage)
 
 
 async def _wait(cluster: "Cluster", job: "Job") -> "Outcome":

@@ -34,6 +34,7 @@ def _report(found: dict[str, Any]) -> str:
     rows = [
         ("STOPPED", found["halted"]),
         ("input", ", ".join(found["topics"])),
+        ("windows", " ".join(f"{flag} {value}" for flag, value in found.get("windows", {}).items())),
         ("workers", "; ".join(workers) or f"none; start one with: cutstream worker --job {found['job']}"),
         ("lag", ", ".join(f"{role} {lag:,}" for role, lag in found["lag"].items()) + " (in messages)"),
         ("snapshot", "none yet" if age is None else f"{age:,.0f} s old"),
@@ -48,5 +49,6 @@ def _counted(result: dict[str, Any] | None) -> str:
     if "error" in result:
         return f"no result for now: {result['error']}"
     counted = "{events:,} used, {skipped:,} skipped, {rejected:,} rejected".format_map(result)
+    counted += " in the newest window" if "window_end" in result else ""
     lost = sum(result["lost"].values())
     return counted + (f"; up to {lost:,} messages lost" if lost else "")

@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import AsyncGenerator
+from collections.abc import AsyncGenerator, Callable, Iterable
 from contextlib import aclosing
 
 from pipeline.errors import UserError
@@ -13,6 +13,7 @@ from pipeline.kafka.names import Role, source_name
 from pipeline.kafka.pass_orders import LAST_STATE, has_passes
 from pipeline.kafka.results import Coverage, Outcome
 from pipeline.kafka.snapshot_log import SnapshotLog
+from pipeline.kafka.snapshots import Snapshot
 from pipeline.kafka.solver import merge_states
 from pipeline.notes import notes
 from pipeline.state import State
@@ -26,11 +27,13 @@ async def input_ends(cluster: Cluster, job: Job) -> dict[str, int]:
     return {source_name(partition): extent.end for topic in extents for partition, extent in topic.items()}
 
 
-async def follow(cluster: Cluster, job: Job) -> AsyncGenerator[Outcome, None]:
+async def follow(
+    cluster: Cluster, job: Job, read: Callable[..., AsyncGenerator[Outcome | None, None]] = results.outcomes
+) -> AsyncGenerator[Outcome, None]:
     """The latest outcome and all later ones. Fails if the job halts, and says so if nobody serves it."""
     next_check = time.monotonic() + _CHECK_SECONDS
     unserved: list[Role] = []
-    async with aclosing(results.outcomes(cluster, job, follow=True)) as outcomes:
+    async with aclosing(read(cluster, job, follow=True)) as outcomes:
         async for outcome in outcomes:
             if outcome:
                 yield outcome
@@ -52,17 +55,23 @@ async def follow(cluster: Cluster, job: Job) -> AsyncGenerator[Outcome, None]:
 
 async def merged_state(cluster: Cluster, job: Job) -> tuple[State, Coverage]:
     """Merge the furthest snapshots here, for what a result message does not hold."""
-    snapshots, numbers = [], list(range(job.partitions))
+    numbers = list(range(job.partitions))
     if has_passes(job):  # Its partitions may already be in a pass over newer input.
         numbers = [job.partitions + LAST_STATE]
         if (outcome := await results.latest(cluster, job)) and "error" in outcome.fields:
             raise UserError(outcome.fields["error"])
+    snapshots = await furthest_snapshots(cluster, job, numbers)
+    state = await asyncio.to_thread(merge_states, (snapshot.state for snapshot in snapshots))
+    return state, Coverage.of(snapshots)
+
+
+async def furthest_snapshots(cluster: Cluster, job: Job, numbers: Iterable[int]) -> list[Snapshot]:
+    snapshots = []
     for number in numbers:
         if not (snapshot := await SnapshotLog(cluster, job, number).catch_up()):
             raise no_result(job)
         snapshots.append(snapshot)
-    state = await asyncio.to_thread(merge_states, (snapshot.state for snapshot in snapshots))
-    return state, Coverage.of(snapshots)
+    return snapshots
 
 
 def no_result(job: Job) -> UserError:

@@ -29,11 +29,13 @@ from pipeline.kafka.pass_finalizer import PassFinalizer
 from pipeline.kafka.pass_worker import PassWorker
 from pipeline.kafka.router import Router
 from pipeline.kafka.stage import HaltError, Stage
+from pipeline.kafka.window_finalizer import WindowFinalizer
 from pipeline.kafka.worker import Worker
 from pipeline.notes import notes
 from pipeline.oracle import Oracle, Predict
 from pipeline.plan import Plan
 from pipeline.topology import PREDICTIONS
+from pipeline.windows.plan import with_windows
 
 EXIT_SECONDS = 8
 """Container runtimes allow ten between SIGTERM and SIGKILL."""
@@ -171,13 +173,16 @@ async def run_worker(
             raise UserError(f"job {names.job} was deployed with --predictions, so its workers need them too")
         if standing.halted:
             await record.clear_halt()  # If the cause remains, it will be found again.
+        plan = with_windows(plan, job.windows)
         process = _Process(cluster, job)
         if Role.ROUTER in roles:
             process.add(Router(cluster, job, plan))
         if Role.WORKER in roles:
             worker = PassWorker if plan.method.passes else Worker
             process.add(worker(cluster, job, plan, snapshot_interval))
-        if Role.FINALIZER in roles:
+        if Role.FINALIZER in roles and job.windows:
+            process.add(WindowFinalizer(cluster, job, job.windows))
+        elif Role.FINALIZER in roles:
             process.add(PassFinalizer(cluster, job, plan) if plan.method.passes else Finalizer(cluster, job))
         notes.info("job %s: running as %s", names.job, ", ".join(role for role in Role if role in roles))
         await process.run()

@@ -10,8 +10,13 @@ _QUOTED_BYTES = 10_000
 
 
 def for_message(record: ConsumerRecord, reason: str) -> Message:
-    position = {"topic": record.topic, "partition": record.partition, "offset": record.offset}
-    return _letter(f"{record.topic}/{record.partition}@{record.offset}", position, reason, record.value)
+    return for_offset(f"{record.topic}/{record.partition}", record.offset, reason, record.value)
+
+
+def for_offset(source: str, offset: int, reason: str, content: bytes) -> Message:
+    topic, _, partition = source.rpartition("/")
+    position = {"topic": topic, "partition": int(partition), "offset": offset}
+    return _letter(f"{source}@{offset}", position, reason, content)
 
 
 def for_row(feed: str, reject: Reject) -> Message:

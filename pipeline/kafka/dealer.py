@@ -19,6 +19,7 @@ from pipeline.kafka.parcel import TOO_LARGE, Parcel, Span, event_ids, positions
 from pipeline.kafka.record_columns import RecordColumns
 from pipeline.plan import Plan
 from pipeline.readers.messages import decode_messages, message_paths
+from pipeline.windows.timed import record_times
 
 
 @dataclass
@@ -92,7 +93,8 @@ class Dealer:
         if len(tombstones):
             read = read.take(~read.tombstones)
         ids = event_ids(partition.partition, read.offsets)
-        decoded = decode_messages(read.values, ids, self._plan.events, self._paths)
+        times = record_times(read.timestamps) if self._job.windows else {}
+        decoded = decode_messages(read.values, ids, self._plan.events, self._paths, **times)
         for bad in decoded.rejects:
             letters.append(dead_letters.for_message(read.record(partition, bad.row), bad.reason))
         return Parcel.of(span, replace(decoded, skipped=np.concatenate([decoded.skipped, tombstones])))

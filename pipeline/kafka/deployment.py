@@ -16,6 +16,8 @@ from pipeline.kafka.topics import create_topics, delete_topics
 from pipeline.notes import notes
 from pipeline.plan import Plan
 from pipeline.settings import Settings
+from pipeline.windows.plan import with_windows
+from pipeline.windows.spec import Windows
 
 DEFAULT_PARTITIONS = 4
 SAFE_REPLICATION = 3
@@ -31,9 +33,10 @@ async def deploy(
     topic: str | None = None,
     columns: str | None = None,
     time_limit: float | None = None,
+    windows: Windows | None = None,
 ) -> Standing:
     """Create a job, or confirm that it exists with these very settings."""
-    plan = Plan(settings)
+    plan = with_windows(Plan(settings), windows)
     if plan.method.ordered and partitions not in (None, 1):
         raise UserError(f"method {settings.method} needs arrival order, so --partitions must be 1")
     if topic is not None:
@@ -43,7 +46,7 @@ async def deploy(
     if standing is None:
         partitions = partitions or (1 if plan.method.ordered else DEFAULT_PARTITIONS)
         copies = await _replication(cluster, replication_factor)
-        job = Job(names, settings, partitions, copies, topic, columns, time_limit=time_limit)
+        job = Job(names, settings, partitions, copies, topic, columns, time_limit=time_limit, windows=windows)
         Dealer(job, plan)  # It checks --columns, which is better done now than in every router.
         await _create(cluster, record, job)
         standing = await record.load()
@@ -54,7 +57,16 @@ async def deploy(
     job = standing.job
     replication_factor = replication_factor or job.replication_factor
     partitions = partitions or job.partitions
-    wanted = Job(names, settings, partitions, replication_factor, topic, columns, time_limit=time_limit)
+    wanted = Job(
+        names,
+        settings,
+        partitions,
+        replication_factor,
+        topic,
+        columns,
+        time_limit=time_limit,
+        windows=windows,
+    )
     if differences := job.differences(wanted):
         raise UserError(
             f"job {names.job} is already deployed, and its settings and these differ: "

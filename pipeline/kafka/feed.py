@@ -89,7 +89,8 @@ class Feeder:
 
     async def send(self, feed: Feed, rows: Iterable[Decoded], first: int = 0) -> int:
         """Send the rows from `feed.start` on, and return how many that was. They begin at row `first`."""
-        number = zlib.crc32(feed.name.encode()) % self._job.partitions
+        # Under windows the order of feeds decides what is late, and Kafka keeps order only in a partition.
+        number = 0 if self._job.windows else zlib.crc32(feed.name.encode()) % self._job.partitions
         sent, next_record = feed.start, 0.0
         async with aclosing(in_background(self._pack(feed, rows, first))) as packs:
             async for packed, letters in packs:

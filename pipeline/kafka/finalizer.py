@@ -1,6 +1,7 @@
 """The last stage: merge the furthest snapshot of each partition, solve, and publish the result."""
 
 import asyncio
+import operator
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -71,11 +72,12 @@ class Finalizer(Stage):
             await asyncio.to_thread(self._watched[delivery.partition].read, self.job, delivery)
         if not self._watched:
             await self._stand_by()
-        elif self._solving is None:
-            self._consider_solving(quiet=not deliveries)
-        elif self._solving.done():
+            return
+        if self._solving is not None and self._solving.done():
             self._solving.result()
             self._solving = None
+        if self._solving is None:
+            self._consider_solving(quiet=not deliveries)
 
     def marks(self) -> Mapping[TopicPartition, Mark]:
         return {partition: Mark(watched.position) for partition, watched in self._watched.items()}
@@ -84,15 +86,21 @@ class Finalizer(Stage):
         await self._stand_by()
         await super().close()
 
-    def _consider_solving(self, *, quiet: bool) -> None:
+    def _snapshots(self) -> list[Snapshot]:
+        """The furthest of each partition, or none while any is missing."""
         snapshots = [watched.furthest for _, watched in sorted(self._watched.items()) if watched.furthest]
-        if len(snapshots) < self.job.partitions:
+        return snapshots if len(snapshots) == self.job.partitions else []
+
+    def _consider_solving(self, *, quiet: bool) -> None:
+        if not (snapshots := self._snapshots()):
             return
         coverage = Coverage.of(snapshots)
         if not coverage.supersedes(self._published):
             return
         self._stale_since = self._stale_since or time.monotonic()
-        if quiet or time.monotonic() - self._stale_since >= SETTLE_SECONDS:
+        before = self._published.snapshots if self._published else ()
+        all_new = all(map(operator.gt, coverage.snapshots, before))
+        if quiet or (before and all_new) or time.monotonic() - self._stale_since >= SETTLE_SECONDS:
             self._stale_since = None
             self._solving = asyncio.create_task(self._solve([s.state for s in snapshots], coverage))
 

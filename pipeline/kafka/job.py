@@ -13,6 +13,7 @@ from pipeline.kafka import documents
 from pipeline.kafka.cluster import Cluster, Message, MissingTopicError
 from pipeline.kafka.names import Names, Topic, source_name
 from pipeline.settings import Settings
+from pipeline.windows.spec import Windows
 
 _JOB_HEADER = "cutstream-job"
 
@@ -34,6 +35,7 @@ class Job:
     """Tells this job's messages from those of an earlier job of the same name, whose worker may linger."""
     time_limit: float | None = None
     """The seconds that the finalizer may spend on one result."""
+    windows: Windows | None = None
 
     @property
     def sources(self) -> list[str]:
@@ -55,13 +57,15 @@ class Job:
 
     def differences(self, other: Self) -> list[str]:
         """Describe each choice that differs, by the name of its flag."""
-        pairs = {
+        pairs: dict[str, tuple[object, object]] = {
             "--partitions": (self.partitions, other.partitions),
             "--replication-factor": (self.replication_factor, other.replication_factor),
             "--topic": (self.topic, other.topic),
             "--columns": (self.columns, other.columns),
             "--time-limit": (self.time_limit, other.time_limit),
         }
+        ours, theirs = (job.windows.flags() if job.windows else {} for job in (self, other))
+        pairs |= {flag: (ours.get(flag), theirs.get(flag)) for flag in ours | theirs}
         return self.settings.differences(other.settings) + [
             f"{flag} ({ours or 'unset'} and {theirs or 'unset'})"
             for flag, (ours, theirs) in pairs.items()
@@ -70,7 +74,8 @@ class Job:
 
     def to_bytes(self) -> bytes:
         stored = ("id", "partitions", "replication_factor", "topic", "columns", "starts", "time_limit")
-        return documents.dump({"settings": self.settings.to_dict()} | {n: getattr(self, n) for n in stored})
+        fields = {"settings": self.settings.to_dict()} | {n: getattr(self, n) for n in stored}
+        return documents.dump(fields | ({"windows": self.windows.to_dict()} if self.windows else {}))
 
     @classmethod
     def from_bytes(cls, names: Names, data: bytes) -> Self:
@@ -85,6 +90,7 @@ class Job:
                 {source: int(offset) for source, offset in fields["starts"].items()},
                 str(fields["id"]),
                 checked_limit(fields.get("time_limit")),
+                Windows(**fields["windows"]) if "windows" in fields else None,
             )
 
 

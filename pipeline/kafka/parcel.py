@@ -10,7 +10,7 @@ import numpy as np
 from pipeline.arrays import Bools, Ints
 from pipeline.errors import UserError
 from pipeline.events.batch import Batch
-from pipeline.events.kind import Decoded, EventKind
+from pipeline.events.kind import Decoded, EventKind, Timeline
 from pipeline.formats.batch import decode_batch, encode_batch
 from pipeline.kafka import documents
 from pipeline.kafka.clients import MAX_VALUE_BYTES
@@ -52,11 +52,13 @@ class Parcel:
     """For rows of a fed file: the offsets of the input message that brought them."""
     lost: bool = False
     """Whether the span is input that retention removed, and that the user chose to go on without."""
+    timeline: Timeline | None = None
+    """In a job with windows: that of the whole span, whichever partitions its events went to."""
 
     @classmethod
     def of(cls, span: Span, decoded: Decoded) -> Self:
         rejected = np.array([reject.id for reject in decoded.rejects], np.int64)
-        return cls(span, decoded.batch, decoded.skipped, rejected)
+        return cls(span, decoded.batch, decoded.skipped, rejected, timeline=decoded.timeline)
 
     def between(self, start: int, end: int) -> Self:
         def inside(ids: Ints) -> Bools:
@@ -69,6 +71,7 @@ class Parcel:
             batch=self.batch.take(inside(self.batch.ids)),
             skipped=self.skipped[inside(self.skipped)],
             rejected=self.rejected[inside(self.rejected)],
+            timeline=self.timeline and self.timeline.take(inside(self.timeline.ids)),
         )
 
     def route(self, plan: Plan, partitions: int) -> list[Self]:
@@ -103,6 +106,8 @@ class Parcel:
             "carrier": self.carrier and list(self.carrier),
             "lost": self.lost,
         }
+        if self.timeline:
+            label["timeline"] = [column.tolist() for column in self.timeline]
         return encode_batch(self.batch, events, documents.versioned(label))
 
     @classmethod
@@ -118,6 +123,7 @@ class Parcel:
                 np.array(label["rejected"], np.int64),
                 label["carrier"] and _span(*label["carrier"]),
                 bool(label["lost"]),
+                decoded.timeline and Timeline(*np.array(label["timeline"], np.int64)),
             )
 
 

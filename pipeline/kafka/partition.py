@@ -25,6 +25,10 @@ class Partition:
             return cls(State(plan), Ledger(positions=dict(job.starts)), 0)
         return cls(State.from_bytes(snapshot.state, plan), snapshot.ledger, snapshot.offset)
 
+    @property
+    def events(self) -> int:
+        return self.state.rows.events
+
     def fold(self, job: Job, delivery: Delivery) -> None:
         """Count what is new. After an exception the partition is of no further use."""
         assert delivery.start == self.offset

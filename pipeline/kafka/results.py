@@ -55,6 +55,13 @@ class Outcome:
     fields: Mapping[str, Any]
     coverage: Coverage
 
+    def supersedes(self, other: Self | None) -> bool:
+        """Whether it covers more, or is for a later window of the same snapshots."""
+        if other is None or self.coverage.supersedes(other.coverage):
+            return True
+        same = self.coverage.snapshots == other.coverage.snapshots
+        return same and self.fields.get("window_end", 0) > other.fields.get("window_end", 0)
+
     def to_dict(self) -> dict[str, Any]:
         return {**self.fields, **vars(self.coverage)}
 
@@ -90,7 +97,7 @@ async def outcomes(cluster: Cluster, job: Job, *, follow: bool) -> AsyncGenerato
                 position = record.offset + 1
                 if job.wrote(record):
                     outcome = Outcome.from_bytes(record.value)
-                    if outcome.coverage.supersedes(best.coverage if best else None):
+                    if outcome.supersedes(best):
                         best = outcome
                 if position >= end and best is not shown:
                     yield (shown := best)

@@ -18,12 +18,13 @@ import orjson
 from pipeline.errors import UserError
 from pipeline.notes import notes
 from pipeline.state import State
+from pipeline.windows.panes import unpacked
 
 _NUMBER = struct.Struct("<Q")
 
 
 def merge_states(stored: Iterable[bytes]) -> State:
-    states = map(State.from_bytes, stored)
+    states = map(State.from_bytes, map(unpacked, stored))
     merged = next(states)
     for state in states:
         merged.merge(state)

@@ -17,6 +17,7 @@ async def job_status(cluster: Cluster, standing: Standing) -> dict[str, Any]:
     return {
         "job": job.names.job,
         "settings": job.settings.to_dict(),
+        **({"windows": job.windows.flags()} if job.windows else {}),
         "partitions": job.partitions,
         "replication_factor": job.replication_factor,
         "topics": job.sources,

@@ -19,6 +19,7 @@ from pipeline.kafka.partition import Partition
 from pipeline.kafka.retention import shortened, start_afresh
 from pipeline.kafka.snapshot_log import SnapshotLog
 from pipeline.kafka.stage import HaltError, Stage
+from pipeline.kafka.window_partition import WindowPartition
 from pipeline.notes import notes
 from pipeline.plan import Plan
 
@@ -28,7 +29,7 @@ TRIM_SECONDS = 5
 
 @dataclass
 class _Held:
-    partition: Partition
+    partition: Partition | WindowPartition
     log: SnapshotLog
     trimmed: int
     """The first offset that the routed partition still has."""
@@ -91,14 +92,18 @@ class Worker(Stage):
 
     async def _restore(self, number: int, start: int) -> _Held:
         log = SnapshotLog(self.cluster, self.job, number)
+        kind = WindowPartition if self.job.windows else Partition
+        partition: Partition | WindowPartition
         with halting(number):
-            partition = await asyncio.to_thread(Partition.restore, self.job, self._plan, await log.catch_up())
-        notes.info("partition %d: starting with %s events", number, f"{partition.state.rows.events:,}")
+            partition = await asyncio.to_thread(kind.restore, self.job, self._plan, await log.catch_up())
+        notes.info("partition %d: starting with %s events", number, f"{partition.events:,}")
         return _Held(partition, log, start)
 
     async def _fold(self, delivery: Delivery) -> None:
         with halting(delivery.partition.partition):
-            await asyncio.to_thread(self._held[delivery.partition].partition.fold, self.job, delivery)
+            late = await asyncio.to_thread(self._held[delivery.partition].partition.fold, self.job, delivery)
+        # Before any snapshot counts them, so that whatever a result calls late can be looked up.
+        await self.job.write(self.cluster, Topic.DEAD_LETTERS, late or ())
 
     async def _publish(self) -> None:
         began = time.monotonic()

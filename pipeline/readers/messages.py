@@ -29,11 +29,11 @@ def message_paths(events: EventKind, spec: ColumnSpec) -> dict[str, str]:
 
 
 def decode_messages(
-    values: Text | Sequence[bytes], ids: Ints, events: EventKind, paths: dict[str, str]
+    values: Text | Sequence[bytes], ids: Ints, events: EventKind, paths: dict[str, str], **known: Ints
 ) -> Decoded:
-    """Decode a poll's worth of messages. A reject's `row` is its index in `values`."""
+    """Decode a poll's messages, with any columns `known` beside them. A reject's `row` is its index."""
     faults = Faults()
-    return events.decode(message_columns(values, paths, faults), ids, faults)
+    return events.decode(message_columns(values, paths, faults) | known, ids, faults)
 
 
 def message_columns(

@@ -58,7 +58,7 @@ def test_every_one_pass_method(name):
     columns["time"] = START + np.arange(300)
     for method in topology.methods:
         plan = Plan(Settings(name, method, 1 << 20, options=topology.demo_options))
-        if getattr(plan.method, "passes", 1) != 1:
+        if plan.method.passes:
             continue
         every = 200 if plan.method.ordered else 100
         run = Run(200, every, plan=plan)

@@ -1,0 +1,103 @@
+"""Windows on Kafka, without a broker."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from aiokafka import TopicPartition
+
+from pipeline.events.kind import Faults
+from pipeline.events.times import NO_TIME
+from pipeline.kafka.job import Job
+from pipeline.kafka.membership import Delivery
+from pipeline.kafka.names import Names
+from pipeline.kafka.parcel import Parcel, Span, event_ids
+from pipeline.kafka.solver import merge_states
+from pipeline.kafka.window_closing import Closer
+from pipeline.kafka.window_partition import Order, WindowPartition
+from pipeline.kafka.window_snapshots import AllPanes
+from pipeline.windows.account import Account
+from pipeline.windows.clock import IDLE_SECONDS, Clock
+from pipeline.windows.plan import with_windows
+from pipeline.windows.spec import SECOND, Windows
+from tests.pipeline.windows.streams import START, late_rows, plain_windows, timed_edges
+from tests.support import make_plan
+
+WINDOWS = Windows(60 * SECOND, 20 * SECOND, 5 * SECOND)
+PLAN = make_plan("dicut", "snapshot", "64KiB")
+TIMED = with_windows(PLAN, WINDOWS)
+JOB = Job(Names("job"), PLAN.settings, 1, 1, windows=WINDOWS)
+ROWS = 400
+
+
+def fold(partition, value):
+    record = SimpleNamespace(value=value, headers=[("cutstream-job", JOB.id.encode())])
+    return partition.fold(
+        JOB, Delivery(TopicPartition("", 0), partition.offset, partition.offset + 1, [record])
+    )
+
+
+def parcel(number, columns, start, end):
+    fields = {name: column[start:end] for name, column in columns.items()}
+    decoded = TIMED.events.decode(fields, event_ids(number, np.arange(start, end)), Faults())
+    return Parcel.of(Span(f"events/{number}", start, end), decoded)
+
+
+@pytest.mark.parametrize("count", [1, 2, 5])
+def test_replays_crashes_and_partitions_change_nothing(count):
+    random = np.random.default_rng(count)
+    sources = [timed_edges(ROWS, 100 * (number + 1), jitter=15, seed=number) for number in range(2)]
+    partitions = [WindowPartition.restore(JOB, TIMED, None) for _ in range(count)]
+    done, letters = [0, 0], set()
+    while min(done) < ROWS:
+        number = int(random.integers(2))
+        start = max(0, done[number] - int(random.integers(20)))
+        end = min(ROWS, start + int(random.integers(1, 60)))
+        parts = parcel(number, sources[number], start, end).route(TIMED, count)
+        reached = count if random.random() < 0.7 else int(random.integers(count))  # The router may die.
+        for index in range(reached):
+            for packed in parts[index].pack(TIMED.events, limit=1500):
+                letters |= {letter.key.decode() for letter in fold(partitions[index], packed.data)}
+            if random.random() < 0.2:
+                partitions[index] = WindowPartition.restore(JOB, TIMED, partitions[index].snapshot())
+        done[number] = max(done[number], end if reached == count else 0)
+
+    columns = {name: np.concatenate([source[name] for source in sources]) for name in sources[0]}
+    ids = np.concatenate([event_ids(number, np.arange(ROWS)) for number in range(2)])
+    late = np.concatenate([late_rows(source["time"], 20, 5) for source in sources])
+    lost = np.flatnonzero(late & (columns["u"] != columns["v"]))
+    assert letters == {f"events/{row // ROWS}@{row % ROWS}" for row in lost} != set()
+    panes = AllPanes(WINDOWS, [partition.snapshot().state for partition in partitions])
+    found = [(end // SECOND, merge_states(panes.states(end)).digest()) for end in panes.account.ends()]
+    kept = {name: column[~late] for name, column in columns.items()}
+    assert found == [tally[1:3] for tally in plain_windows(PLAN, kept, ids[~late], 60, 20)]
+
+
+def test_an_order_closes_panes_and_a_later_one_drops_them():
+    columns, end = timed_edges(50, 20), (START + 20) * SECOND
+    partition = WindowPartition.restore(JOB, TIMED, None)
+    fold(partition, parcel(0, columns, 0, 50).to_bytes(TIMED.events))
+    fold(partition, Order(end, end).to_bytes())
+    fold(partition, Order(NO_TIME, NO_TIME).to_bytes())  # from a finalizer that was frozen
+    assert len(fold(partition, parcel(1, columns, 0, 5).to_bytes(TIMED.events))) == 5
+    assert list(partition.panes.packed()) == [START * SECOND]
+    fold(partition, Order(end + 40 * SECOND, end + 40 * SECOND).to_bytes())
+    assert not partition.panes.packed()
+
+
+def test_only_a_job_with_windows_stores_them():
+    assert Job.from_bytes(JOB.names, JOB.to_bytes()) == JOB
+    assert b"window" not in Job(JOB.names, PLAN.settings, 1, 1).to_bytes()
+
+
+def test_a_source_that_is_behind_keeps_windows_open_and_an_idle_one_does_not():
+    account = Account(WINDOWS, {"fast": Clock(1005 * SECOND), "slow": Clock(105 * SECOND)})
+
+    def closed(**ends):
+        closer, counted = Closer(), {"fast": 10, "slow": 10}
+        assert closer.closed(account, counted, counted, at=0, now=0) == NO_TIME
+        return closer.closed(account, counted, counted | ends, at=IDLE_SECONDS, now=0)
+
+    assert closed(fast=11, empty=0) == 1000 * SECOND
+    assert closed(fast=11, slow=11) == 100 * SECOND
+    assert closed(fast=11, unread=1) == NO_TIME
