@@ -8,6 +8,7 @@ from pipeline.conformance import check_sketch, check_topology
 from pipeline.events.batch import Batch
 from pipeline.events.edges import Edges
 from pipeline.hashing import HASH_RANGE, salt, uniform_each
+from pipeline.picture import Bars, HeatMap, Scatter
 from pipeline.result import Answer
 from pipeline.settings import Settings
 from pipeline.sketch import Sketch, SketchSpec
@@ -16,16 +17,19 @@ from pipeline.topology import Method, Option, Topology
 __all__ = [
     "HASH_RANGE",
     "Answer",
+    "Bars",
     "Batch",
     "Counter",
     "Edges",
     "Feedback",
     "Finalizer",
     "HashRouter",
+    "HeatMap",
     "Method",
     "Option",
     "RankedSample",
     "Sampler",
+    "Scatter",
     "Settings",
     "Sketch",
     "SketchSpec",

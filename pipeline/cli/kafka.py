@@ -4,6 +4,7 @@ import shlex
 
 import click
 
+from pipeline.cli.dashboard import dashboard, probe_options, probes
 from pipeline.cli.inputs import columns_option
 from pipeline.cli.kafka_feed import feed
 from pipeline.cli.kafka_options import Target, job_command
@@ -90,8 +91,14 @@ async def deploy(
     help="How often states that have changed are published, and so how fresh results are.",
 )
 @click.option("--predictions", metavar="FILE", help="A copy of the table that the job was deployed with.")
+@probe_options
 async def worker(
-    target: Target, roles: tuple[str, ...], snapshot_interval: float, predictions: str | None
+    target: Target,
+    roles: tuple[str, ...],
+    snapshot_interval: float,
+    predictions: str | None,
+    host: str | None,
+    port: int | None,
 ) -> None:
     """Work on a job. Start as many as you like, anywhere."""
     if not 0 < snapshot_interval <= _DAY:
@@ -100,7 +107,8 @@ async def worker(
     from pipeline.kafka.names import Role
 
     taken, oracle = set(map(Role, roles or _ROLES)), Predictions.read(predictions).oracle
-    await run_worker(target.connection, target.names, taken, snapshot_interval, oracle)
+    async with probes(target.names.job, host, port) as vitals:
+        await run_worker(target.connection, target.names, taken, snapshot_interval, oracle, vitals)
 
 
 @click.command()
@@ -114,4 +122,4 @@ async def delete(target: Target) -> None:
     click.echo(f"Job {target.names.job} is deleted.")
 
 
-COMMANDS: list[click.Command] = [deploy, worker, feed, result, status, delete]
+COMMANDS: list[click.Command] = [deploy, worker, feed, result, status, dashboard, delete]

@@ -33,4 +33,5 @@ async def show_windows(cluster: Cluster, job: Job, outputs: Outputs, *, wait: bo
     if last is None:
         raise answers.no_result(job)
     printer.plot()
+    printer.plot()
     return last

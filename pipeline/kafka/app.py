@@ -29,6 +29,7 @@ from pipeline.kafka.pass_finalizer import PassFinalizer
 from pipeline.kafka.pass_worker import PassWorker
 from pipeline.kafka.router import Router
 from pipeline.kafka.stage import HaltError, Stage
+from pipeline.kafka.vitals import Vitals
 from pipeline.kafka.window_finalizer import WindowFinalizer
 from pipeline.kafka.worker import Worker
 from pipeline.notes import notes
@@ -78,8 +79,9 @@ class _Polls(faust.Channel[Any]):
 
 
 class _Process:
-    def __init__(self, cluster: Cluster, job: Job) -> None:
+    def __init__(self, cluster: Cluster, job: Job, vitals: Vitals) -> None:
         self._job = job
+        self._vitals = vitals
         self._record = JobRecord(cluster, job.names)
         self._app = _App(f"cutstream-{job.names.job}", loop=asyncio.get_running_loop())
         self._leaving = asyncio.Event()
@@ -89,12 +91,13 @@ class _Process:
     def add(self, stage: Stage) -> None:
         finished = asyncio.Event()
         self._agents.append(finished)
+        meter = self._vitals.meter(stage)
 
         @self._app.agent(_Polls(self._app, stage, self._leaving), name=stage.role)
         async def serve(polls: faust.StreamT[Any]) -> None:
             try:
                 async for deliveries in polls:
-                    await stage.handle(deliveries)
+                    await meter.handle(deliveries)
                     if self._leaving.is_set():
                         break
                 await stage.save()
@@ -122,6 +125,7 @@ class _Process:
     async def _watch(self) -> None:
         try:
             while True:
+                self._vitals.heard_from_kafka()
                 await asyncio.sleep(WATCH_SECONDS)
                 await self._record.reload(self._job)
         except Exception as error:
@@ -141,6 +145,7 @@ class _Process:
     def _leave(self) -> None:
         if not self._leaving.is_set():
             self._leaving.set()
+            self._vitals.leaving = True
             # Neither an outage nor a kernel can be interrupted, and a crash loses nothing.
             timer = threading.Timer(EXIT_SECONDS, self._give_up)
             timer.daemon = True
@@ -158,6 +163,7 @@ async def run_worker(
     roles: Collection[Role],
     snapshot_interval: float,
     predictions: Oracle | Predict | None = None,
+    vitals: Vitals | None = None,
 ) -> None:
     """Serve a job until SIGTERM, its deletion, or an error. Outages are waited out, however long."""
     # Faust warns about its own start and stop.
@@ -174,7 +180,7 @@ async def run_worker(
         if standing.halted:
             await record.clear_halt()  # If the cause remains, it will be found again.
         plan = with_windows(plan, job.windows)
-        process = _Process(cluster, job)
+        process = _Process(cluster, job, vitals or Vitals())
         if Role.ROUTER in roles:
             process.add(Router(cluster, job, plan))
         if Role.WORKER in roles:

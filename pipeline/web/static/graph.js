@@ -3,6 +3,7 @@
 import { byId, element, number, shortNumber, size } from "./text.js";
 
 const SVG = "http://www.w3.org/2000/svg";
+const BEND = 32; // pixels: the gap between two columns
 
 export function drawGraph({ operators, flows, partitions, picture }) {
   const input = element("div", "operator", element("span", "", flows.input?.note ?? "input"));
@@ -13,7 +14,8 @@ export function drawGraph({ operators, flows, partitions, picture }) {
   const depths = [...new Set(operators.filter(isTransform).map(depth))].sort();
   const inside = [
     ...depths.map((each) => where((operator) => isTransform(operator) && depth(operator) === each)),
-    where((operator) => operator.sketch !== null),
+    // Those that skip the transforms come first, so that their wires pass above them.
+    [0, ...depths].flatMap((each) => where((operator) => operator.sketch !== null && depth(operator) === each + 1)),
   ];
   const wires = document.createElementNS(SVG, "svg");
   byId("graph").replaceChildren(
@@ -48,7 +50,7 @@ function connect(wires, from, to) {
   const [origin, a, b] = [wires, from, to].map((each) => each.getBoundingClientRect());
   const [x0, x1] = [a.right - origin.x, b.left - origin.x];
   const [y0, y1] = [a, b].map((box) => box.y + box.height / 2 - origin.y);
-  const middle = (x0 + x1) / 2;
+  const middle = x0 + BEND / 2;
   const path = wires.appendChild(document.createElementNS(SVG, "path"));
-  path.setAttribute("d", `M${x0},${y0} C${middle},${y0} ${middle},${y1} ${x1},${y1}`);
+  path.setAttribute("d", `M${x0},${y0} C${middle},${y0} ${middle},${y1} ${x0 + BEND},${y1} H${x1}`);
 }

@@ -1,0 +1,160 @@
+"""`dashboard --job`: a board kept current from a job's topics. It joins no group, and writes nothing."""
+
+import asyncio
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import aclosing
+from math import inf
+from typing import Any
+
+from aiokafka import ConsumerRecord
+
+from pipeline.background import in_background
+from pipeline.errors import UserError
+from pipeline.kafka import answers, documents, groups
+from pipeline.kafka.cluster import Cluster
+from pipeline.kafka.job import Job, JobRecord
+from pipeline.kafka.names import Role, Topic
+from pipeline.kafka.results import Coverage, Outcome
+from pipeline.kafka.solver import merge_states
+from pipeline.kafka.status import job_status
+from pipeline.kafka.window_results import empty_state
+from pipeline.kafka.window_snapshots import AllPanes
+from pipeline.notes import notes
+from pipeline.plan import Plan
+from pipeline.state import State
+from pipeline.web.board import HISTORY, REJECTS, Board
+from pipeline.windows.spec import from_seconds
+
+LOOK_SECONDS = 1
+SILENCE_SECONDS = 8
+PICTURE_SECONDS = 10
+"""The solver's time for a picture, unless the job has a limit of its own."""
+
+_REST = 4  # After a picture, this many times as long without one.
+
+
+class JobWatch:
+    def __init__(self, cluster: Cluster, job: Job) -> None:
+        self._cluster = cluster
+        self._job = job
+        self._letters_read = 0
+        self.board = Board(job.names.job, Plan(job.settings), job.partitions)
+
+    async def run(self) -> None:
+        try:
+            async with asyncio.TaskGroup() as tasks:
+                for work in (self._follow_results, self._follow_status, self._follow_picture):
+                    tasks.create_task(work())
+        except ExceptionGroup as failures:
+            await JobRecord(self._cluster, self._job.names).reload(self._job)  # A deletion explains the rest.
+            raise failures.exceptions[0] from None
+
+    async def _follow_results(self) -> None:
+        partition = self._job.names.partition(Topic.RESULTS)
+        end = (await self._cluster.extent(partition)).end
+        start = 0 if self._job.windows else max(0, end - HISTORY)  # One window may have many results.
+        sifter, latest = _Sifter(), None
+        async with aclosing(self._cluster.read(partition, start, follow=True)) as polls:
+            async for records in polls:
+                for record in filter(self._job.wrote, records):
+                    if sifter.is_news(outcome := Outcome.from_bytes(record.value)):
+                        latest = outcome.to_dict(), record.timestamp / 1000
+                        self.board.add_point(*latest)
+                if latest and records and records[-1].offset + 1 >= end:
+                    self.board.set_result(*latest)
+
+    async def _follow_status(self) -> None:
+        silence = ["Kafka does not answer. These figures are the last that it gave."]
+        while True:
+            alarm = asyncio.get_running_loop().call_later(SILENCE_SECONDS, self.board.warn, silence)
+            await self._read_status()
+            await self._read_rejects()
+            alarm.cancel()
+            await asyncio.sleep(LOOK_SECONDS)
+
+    async def _read_status(self) -> None:
+        cluster, job = self._cluster, self._job
+        status = await job_status(cluster, await JobRecord(cluster, job.names).reload(job))
+        ends = await answers.input_ends(cluster, job)
+        self.board.set_flow("input", sum(ends.values()), "messages", note="\n".join(job.sources))
+        for role in Role:
+            passed = sum(mark.offset for mark in (await groups.committed(cluster, job, role)).values())
+            members = sum(role in worker["roles"] for worker in status["workers"])
+            self.board.set_flow(
+                role.value, passed, "messages", lag=status["lag"][role], note=f"{members} running"
+            )
+        self.board.warn(list(_warnings(status)))
+
+    async def _read_rejects(self) -> None:
+        """Only the last few, so that a flood of them costs no more than a trickle."""
+        partition = self._job.names.partition(Topic.DEAD_LETTERS)
+        end = (await self._cluster.extent(partition)).end
+        async with aclosing(self._cluster.read(partition, max(self._letters_read, end - REJECTS))) as polls:
+            async for records in polls:
+                for record in filter(self._job.wrote, records[-REJECTS:]):
+                    self.board.add_reject(*_letter(record), record.timestamp / 1000)
+                self._letters_read = records[-1].offset + 1 if records else end
+                if self._letters_read >= end:
+                    break
+
+    async def _follow_picture(self) -> None:
+        """Results hold no picture, so the snapshots are solved again here, while somebody is looking."""
+        pictured = None
+        while True:
+            began, result = time.monotonic(), self.board.result
+            if self.board.watched and result and result is not pictured:
+                pictured = result
+                try:
+                    # Not on the loop's own threads, which Ctrl-C would have to wait for.
+                    async for _ in in_background(map(self._draw, [await self._state(result)])):
+                        pass
+                except UserError as error:
+                    notes.warning("no picture for now: %s", error)
+            await asyncio.sleep(max(LOOK_SECONDS / 4, _REST * (time.monotonic() - began)))
+
+    async def _state(self, result: Mapping[str, Any]) -> State:
+        job = self._job
+        if not job.windows:
+            return (await answers.merged_state(self._cluster, job))[0]
+        snapshots = await answers.furthest_snapshots(self._cluster, job, range(job.partitions))
+        panes = AllPanes(job.windows, [snapshot.state for snapshot in snapshots])
+        states = panes.states(from_seconds(result["window_end"]))
+        return await asyncio.to_thread(lambda: merge_states(states or [empty_state(job)]))
+
+    def _draw(self, state: State) -> None:
+        self.board.set_picture(state, state.finalize(self._job.time_limit or PICTURE_SECONDS).answer)
+
+
+class _Sifter:
+    """A finalizer that was frozen or restarted may write an old result after newer ones."""
+
+    def __init__(self) -> None:
+        self._furthest: Coverage | None = None
+        self._closed = -inf
+
+    def is_news(self, outcome: Outcome) -> bool:
+        end = outcome.fields.get("window_end", inf)
+        if end <= self._closed:
+            return False
+        if outcome.fields.get("final") and end < inf:
+            self._closed = end
+        elif self._furthest and self._furthest.supersedes(outcome.coverage):
+            return False
+        self._furthest = outcome.coverage
+        return True
+
+
+def _warnings(status: Mapping[str, Any]) -> Iterator[str]:
+    if status["halted"]:
+        yield f"The job has stopped: {status['halted']}"
+    if missing := [role for role in Role if not any(role in worker["roles"] for worker in status["workers"])]:
+        yield f"No {' or '.join(missing)} is running. Start one: cutstream worker --job {status['job']}"
+    for source, count in (status["result"]["lost"] if status["result"] else {}).items():
+        yield f"The result lacks up to {count:,} messages of {source}, which were lost."
+
+
+def _letter(record: ConsumerRecord) -> tuple[str, str, str]:
+    """A dead letter's place, reason and text."""
+    with documents.reading("a dead letter", record.value) as fields:
+        return fields.get("place") or record.key.decode(errors="replace"), fields["reason"], fields["text"]
