@@ -6,6 +6,8 @@ import pytest
 import cutstream
 from tools.rig import embedded, tally
 
+pytestmark = pytest.mark.kafka
+
 
 def test_an_application_feeds_a_job(job):
     edges = np.random.default_rng(0).integers(5000, size=(150_000, 2))
