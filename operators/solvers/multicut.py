@@ -16,9 +16,7 @@ from operators.solvers.short_paths import ShortPaths
 from pipeline.arrays import Floats, Ints
 from pipeline.deadline import in_time, out_of_time
 
-GAP = 0.01
-"""The search ends once the flow is proved to be this close to the optimum of the linear program."""
-
+_GAP = 0.01  # between the flow and the optimum of the linear program
 _WORK = 1e9  # links and path edges visited
 _ROUNDS = 400
 _UPDATES = 4  # of all the multipliers, for each call of the oracle
@@ -35,6 +33,10 @@ class Multicut:
     """The value of a feasible flow, which neither a multicut nor the linear program can be below."""
     relaxation: float
     """The value of a feasible solution of the linear program, whose optimum is from `flow` to this."""
+
+    @property
+    def converged(self) -> bool:
+        return self.flow >= (1 - _GAP) * self.relaxation
 
 
 def theorem_ratio(pairs: int) -> float:
@@ -57,7 +59,7 @@ def minimum_multicut(network: Network, salt: int) -> Multicut:
         labels = min(network.components(labels), best.labels, key=network.cut)
         relaxation = min(best.relaxation, network.cut(labels), flow.relaxation())
         best = Multicut(labels, max(best.flow, flow.paths.feasible_value(flow.capacities)), relaxation)
-        if best.flow >= (1 - GAP) * best.relaxation or flow.work > _WORK:
+        if best.converged or flow.work > _WORK:
             break
     return best
 
@@ -86,7 +88,7 @@ class _Flow:
     def settle(self) -> None:
         """Lengthen the edges that are overloaded and shorten the others, and let the paths respond."""
         # A floor, of negligible volume, lets an idle edge grow long again in a few updates.
-        floor = self._even(GAP / 4 * max(self.paths.flows.sum(), self.capacities.min()))
+        floor = self._even(_GAP / 4 * max(self.paths.flows.sum(), self.capacities.min()))
         for _ in in_time(range(_UPDATES)):
             excess = self.paths.loads(len(floor)) / self.capacities - 1
             self.lengths = np.clip(self.lengths * np.exp(_STEP * np.minimum(excess, 1)), floor, 2)

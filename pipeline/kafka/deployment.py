@@ -7,7 +7,7 @@ from operator import methodcaller
 
 from pipeline.errors import UserError
 from pipeline.kafka import groups, retention
-from pipeline.kafka.clients import AdminClient
+from pipeline.kafka.clients import MAX_VALUE_BYTES, AdminClient
 from pipeline.kafka.cluster import Cluster
 from pipeline.kafka.dealer import Dealer
 from pipeline.kafka.job import Job, JobRecord, Standing
@@ -48,6 +48,8 @@ async def deploy(
         copies = await _replication(cluster, replication_factor)
         job = Job(names, settings, partitions, copies, topic, columns, time_limit=time_limit, windows=windows)
         Dealer(job, plan)  # It checks --columns, which is better done now than in every router.
+        if len(job.to_bytes()) > MAX_VALUE_BYTES:
+            raise UserError(f"a job's settings, with any --pairs, must fit in {MAX_VALUE_BYTES:,} bytes")
         await _create(cluster, record, job)
         standing = await record.load()
     elif standing.deleted:

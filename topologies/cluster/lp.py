@@ -20,6 +20,7 @@ from pipeline.sizes import format_size
 from topologies.cluster.judging import Z, judge
 from topologies.cluster.listed import Listed
 from topologies.cluster.model import Clustering, Model
+from topologies.cluster.packing import lower_bound
 from topologies.cluster.results import Cost, answer
 from topologies.cluster.search import read_sparsifier
 from topologies.cluster.signs_apart import Rejoined, rejoin
@@ -61,7 +62,9 @@ def solve(
         "rounded": plain_number(listed.disagreements(rounded) / model.unit),
     }
     if known.whole:
-        cost, lower, guarantee = Cost.exact(model, graph, labels), grown.flow, _WHOLE
+        # A greedy packing is a feasible flow too, and is ahead where the work or the time ran out early.
+        lower = grown.flow if grown.converged else max(grown.flow, lower_bound(model, graph))
+        cost, guarantee = Cost.exact(model, graph, labels), _WHOLE
         if cost.upper <= theorem_ratio(len(network.sources)) * lower:
             guarantee += " They are within Theorem 9's ratio, 3·ln(negative edges + 1)."
     else:
