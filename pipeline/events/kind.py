@@ -10,7 +10,7 @@ from pipeline.arrays import Array, Bools, Ints
 from pipeline.errors import quoted
 from pipeline.events.batch import Batch
 from pipeline.events.binding import ColumnSpec, Preview
-from pipeline.events.columns import Column, as_text, cell
+from pipeline.events.columns import Column, as_text, cell, missing
 from pipeline.events.text import Text
 
 
@@ -100,7 +100,7 @@ class EventKind(Protocol):
 def decode_ops(column: Column | None, rows: int, deletes: bool, faults: Faults) -> Array:
     """The `op` column of a batch: 1 for `+` or nothing, −1 for `-`."""
     ops = np.ones(rows, np.int8)
-    if column is None:
+    if column is None or missing(column).all():
         return ops
     text = as_text(column)
     lengths = text.lengths
