@@ -109,7 +109,7 @@ class _Process:
                 finished.set()
 
     async def run(self) -> None:
-        # At the default threshold, half of a router's time goes on looking for cycles among a poll's records.
+        # At the default threshold, looking for cycles among a poll's records costs as much as routing them.
         gc.set_threshold(2 * POLL_RECORDS)
         for number in (signal.SIGTERM, signal.SIGINT):
             asyncio.get_running_loop().add_signal_handler(number, self._leave)
