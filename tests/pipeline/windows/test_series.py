@@ -56,9 +56,13 @@ def test_every_one_pass_method(name):
     topology = find_topology(name)
     columns = {field: column[:300] for field, column in first_rows(topology).items()}
     columns["time"] = START + np.arange(300)
-    for method in topology.methods:
-        plan = Plan(Settings(name, method, 1 << 20, options=topology.demo_options))
-        if plan.method.passes:
+    for method, declared in topology.methods.items():
+        plan = Plan(
+            Settings(name, method, 1 << 20, options={**topology.demo_options, **declared.demo_options})
+        )
+        if declared.passes:
+            with pytest.raises(UserError, match="cannot take --window"):
+                Run(200, plan=plan)
             continue
         every = 200 if plan.method.ordered else 100
         run = Run(200, every, plan=plan)
