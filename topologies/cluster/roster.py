@@ -23,7 +23,7 @@ from topologies.cluster.results import answer, too_many_vertices
 
 NO_CLUSTER = -1
 
-_ROW_BYTES = 24
+_VERTEX_BYTES = 96  # A vertex list's rows for a key and a name of 15 bytes.
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Roster:
         """In order of key, from a list that had this share of the memory."""
         stored = vertices.dump()
         if stored["overflowed"]:
-            raise too_many_vertices(settings, count, _ROW_BYTES / share)
+            raise too_many_vertices(settings, count, _VERTEX_BYTES / share)
         naming = is_name_row(stored["rows"])
         keys = stored["rows"][~naming, 0]
         return cls(keys, np.full(len(keys), NO_CLUSTER), stored["rows"][naming])
