@@ -5,7 +5,7 @@ import numpy as np
 from pipeline.arrays import Array, Floats, Ints
 from pipeline.picture import Bars, Scatter
 
-_MOST_BARS = 12
+_MOST_BARS = 10
 _MOST_GROUPS = 7
 _MOST_POINTS = 4096
 

@@ -24,7 +24,7 @@ class Meter:
         """`Stage.handle`, counted and timed."""
         began = time.monotonic()
         await self.stage.handle(deliveries)
-        self.messages += sum(len(delivery.records) for delivery in deliveries)
+        self.messages += sum(delivery.end - delivery.start for delivery in deliveries)
         self.busy_seconds += time.monotonic() - began
 
 

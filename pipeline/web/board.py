@@ -80,6 +80,8 @@ class Board:
 
     def add_point(self, result: Mapping[str, Any], when: float) -> None:
         """A window stands at its end, in place of earlier results for it. Other results stand at `when`."""
+        if "window_end" in result and not (result["events"] or result["final"]):
+            return  # If it stays empty it is never closed, and its point would stay open for ever.
         with self._lock:
             place = result.get("window_end", when)
             self._history[place] = {"time": place, **{key: result.get(key) for key in _POINT_FIELDS}}

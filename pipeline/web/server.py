@@ -44,7 +44,8 @@ async def serving(routes: Iterable[web.RouteDef], host: str, port: int) -> Async
 
 
 def json_response(value: Any, status: int = 200) -> web.Response:
-    return web.Response(body=orjson.dumps(value), status=status, content_type="application/json")
+    body = orjson.dumps(value, option=orjson.OPT_SERIALIZE_NUMPY)
+    return web.Response(body=body, status=status, content_type="application/json")
 
 
 @web.middleware

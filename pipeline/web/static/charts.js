@@ -61,7 +61,8 @@ export function drawSeries(history, { shares, windows }) {
 const PANELS = {
   Bars(chart, { labels, values, x_title, y_title }) {
     const text = values.length <= MOST_LABELLED ? values.map(shortNumber) : [];
-    const bars = { type: "bar", x: labels.map(plain), y: values, text, textposition: "outside", cliponaxis: false };
+    const above = { textposition: "outside", constraintext: "none", cliponaxis: false, textfont: { size: 10 } };
+    const bars = { type: "bar", x: labels.map(plain), y: values, text, ...above };
     draw(chart, [bars], { type: "category", title: x_title, showgrid: false, autotickangles: [0, 90] }, { title: y_title });
   },
 

@@ -17,12 +17,14 @@ export function drawGraph({ operators, flows, partitions, picture }) {
     // Those that skip the transforms come first, so that their wires pass above them.
     [0, ...depths].flatMap((each) => where((operator) => operator.sketch !== null && depth(operator) === each + 1)),
   ];
+  const bypassed = operators.some((operator) => operator.sketch !== null && depth(operator) <= depths.length);
+  byId("graph").classList.toggle("bypassed", bypassed);
   const wires = document.createElementNS(SVG, "svg");
   byId("graph").replaceChildren(
     wires,
     stage("input", "Input", { ...flows.input, note: "" }, [[input]]),
     stage("router", "Router", flows.router, [cards.slice(0, 1)]),
-    stage("worker", partitions > 1 ? `Each of ${partitions} partitions` : "One partition", flows.worker, inside),
+    stage("worker", `Workers, on ${partitions} partition${partitions > 1 ? "s" : ""}`, flows.worker, inside),
     stage("finalizer", "Finalizer", flows.finalizer, [cards.slice(-1)]),
   );
   connect(wires, input, cards[0]);
@@ -34,14 +36,13 @@ function card({ kind, summary, sketch }, bytes) {
   return element("div", "operator", ...held, element("b", "", sketch ?? kind), " ", element("span", "", summary));
 }
 
-function stage(name, title, { rate = null, unit, lag = null, note } = {}, columns) {
+function stage(name, title, { rate = null, unit, lag = null, note = "" } = {}, columns) {
   const speed = rate === null ? "measuring…" : `${shortNumber(rate)} ${unit}/s`;
-  const rest = [lag !== null && `lag ${number(lag)}`, note].filter(Boolean).map((text) => ` · ${text}`);
   return element(
     "div",
     `stage ${name}`,
-    element("h3", "", title),
-    element("p", "", element("strong", "", speed), ...rest),
+    element("h3", "", `${title} `, element("small", "", note)),
+    element("p", "", element("strong", "", speed), lag === null ? "" : ` · lag ${number(lag)}`),
     element("div", "columns", ...columns.map((cards) => element("div", "column", ...cards))),
   );
 }
