@@ -9,6 +9,7 @@ import numpy as np
 from operators.edge_list import EdgeList
 from operators.sketches.name_rows import is_name_row, spell
 from operators.sketches.pairs import PairSample, positions
+from operators.sketches.ranked import Sample
 from operators.sketches.totals import Totals
 from operators.sketches.vertex_list import VertexCount, VertexList
 from operators.solvers.clustering import renumber
@@ -17,9 +18,9 @@ from pipeline.briefing import Learnt
 from pipeline.result import Answer
 from pipeline.settings import Settings
 from topologies.cluster.judging import judge
-from topologies.cluster.model import Clustering, Model
+from topologies.cluster.model import Clustering, Model, pairs_inside
 from topologies.cluster.packing import lower_bound
-from topologies.cluster.results import answer, too_many_vertices
+from topologies.cluster.results import Cost, answer, too_many_vertices
 
 NO_CLUSTER = -1
 
@@ -80,9 +81,22 @@ class Roster:
             sample.read(),
         )
         graph, labels, lower = final.graph(), renumber(final.labels), 0
-        cost = judge(model, Clustering(graph.keys, labels), None, pairs, totals.total())
+        clustering = Clustering(graph.keys, labels)
+        cost = judge(model, clustering, None, pairs, totals.total())
         if pairs.rate == 1:
             tails, heads = (positions(graph.keys, pairs.rows[:, end]) for end in (1, 2))
             whole = replace(graph, tails=tails, heads=heads, weights=np.ones(len(tails), np.int64))
             lower = lower_bound(model, whole.take((tails >= 0) & (heads >= 0)))
+        elif (pairs.rows[:, 3] == 1).all():
+            cost = _without_repeats(cost, clustering, pairs, totals.total())
         return answer(settings.method, guarantee, model, graph, labels, cost, lower, **details)
+
+
+def _without_repeats(cost: Cost, clustering: Clustering, pairs: Sample, rows: int) -> Cost:
+    """A far closer estimate if each row is another match, as only the few between clusters are then unknown.
+
+    A sample cannot prove that no match repeats, so the bounds stay as they are.
+    """
+    apart = np.count_nonzero(~clustering.together(pairs.rows[:, 1], pairs.rows[:, 2])) / pairs.rate
+    missing = max(pairs_inside(clustering.labels) - (rows - apart), 0)
+    return Cost.within(apart + missing, cost.lower, cost.upper, cost.total)

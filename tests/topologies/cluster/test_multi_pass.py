@@ -72,6 +72,13 @@ def test_k_clusters_is_optimal_on_a_small_graph(clusters):
     assert result.lower <= optimum(matrix, clusters) == result.estimate == cost(matrix, labels)
 
 
+def test_a_small_cost_is_not_lost_among_many_matches():
+    edges, _ = noisy_cliques([300, 200], 0.01)
+    result, labels = cluster(edges, "k-clusters", clusters=2, memory="1MiB")
+    assert result.confidence < 1
+    assert result.estimate == pytest.approx(complete_cost(edges, labels), rel=0.3)
+
+
 def test_k_clusters_spreads_vertices_that_match_nothing_sampled():
     (edges,) = communities(2000, 30_000, size=50)
     _, labels = cluster(edges, "k-clusters", clusters=4, memory="256KiB")
