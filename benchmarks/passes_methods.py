@@ -13,7 +13,8 @@ from benchmarks.passes_graphs import communities, noisy_cliques, same_clusters, 
 from tests.topologies.cluster.truth import complete_cost
 from topologies.cluster.one_pass_pivot import pivot_ranks
 
-VERTICES, ROWS, BLOCK = 1_000_000, 60_000_000, 500
+VERTICES, ROWS, BLOCK = 1_000_000, 40_000_000, 500
+MEMORY = "24MiB"  # About the least that lists the vertices.
 SEEDS = 5
 PLANTED = [(2000, 700, 300), (2850, 120, 30), (1500, 750, 400, 250, 100), (2400, 450, 100, 35, 15)]
 
@@ -24,18 +25,17 @@ def pivot() -> Iterator[list[object]]:
     edges = {end: table[end].to_numpy().astype(np.int32) for end in "uv"}
     expected = sequential_pivot(edges, pivot_ranks(0, np.arange(VERTICES)))
     del table, edges
-    for memory in ("24MiB", "64MiB"):
-        flags = ("--complete", "--method", "pivot", "--memory", memory, "--json", "--out", out)
-        cost = measure(CUTSTREAM, "run", "cluster", path, *flags)
-        details, found = cost.result["details"], pyarrow.csv.read_csv(out).sort_by("vertex")
-        same = same_clusters(found["label"].to_numpy(), expected)
-        yield [
-            memory,
-            details["passes"],
-            f"{details['edges']:,}",
-            "yes" if same else "NO",
-            f"{cost.cpu:.0f} s",
-        ]
+    flags = ("--complete", "--method", "pivot", "--memory", MEMORY, "--json", "--out", out)
+    cost = measure(CUTSTREAM, "run", "cluster", path, *flags)
+    details, found = cost.result["details"], pyarrow.csv.read_csv(out).sort_by("vertex")
+    same = same_clusters(found["label"].to_numpy(), expected)
+    yield [
+        MEMORY,
+        details["passes"],
+        f"{details['edges']:,}",
+        "yes" if same else "NO",
+        f"{cost.cpu:.0f} s",
+    ]
 
 
 def k_clusters() -> Iterator[list[object]]:
