@@ -1,9 +1,11 @@
+import asyncio
 import json
 import time
 
 import numpy as np
 import pytest
 
+from cutstream import Producer
 from pipeline.kafka.parcel import event_ids
 from tests.pipeline.windows.streams import as_csv, plain_windows, tallies, timed_edges
 from tests.support import make_plan
@@ -90,3 +92,22 @@ def test_a_quiet_topic_closes_its_window_on_the_records_times(job, kafka):
     assert sum(window["late"] for window in series(job, "--wait")) == 1
     letter = json.loads(kafka.read(job.topic("dead-letters"))[-1].value)
     assert (letter["partition"], letter["offset"], json.loads(letter["text"])["u"]) == (1, 0, 3)
+
+
+def test_following_a_producer_shows_each_window_closed_once(job):
+    async def send(columns):
+        async with Producer(job.name, kafka=job.address) as producer:
+            await producer.send(columns)
+
+    def closed():
+        results = [json.loads(line) for line in follower.output.split("\n")[:-1] if line.startswith("{")]
+        return [result for result in results if result["final"]]
+
+    columns = timed_edges(500, 4 * HOUR)
+    job.run("deploy", *SETTINGS, "--window", "1h", "--partitions", 2)
+    job.worker()
+    follower = job.start("result", "--follow", "--json")
+    asyncio.run(send(columns))
+    *expected, _ = plain_windows(make_plan(*SETTINGS[::2]), columns, np.arange(500), HOUR)
+    eventually(lambda: len(closed()) >= len(expected))
+    assert tallies(closed()) == expected
