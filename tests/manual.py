@@ -14,6 +14,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 _BLOCK = re.compile(r"^```(sh|console|pycon|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+_COMMAND = re.compile(r"^(.*<<(\w+)\n[\s\S]*?^\2$|.+)", re.MULTILINE)
 _SERVES = re.compile(r"cutstream (worker|dashboard|demo --live|result .*--follow)")
 # Setting up is what has brought the tests this far.
 _SETS_UP = ("make ", "pip ", "source ", ". ")
@@ -40,13 +41,15 @@ def run_page(page):
                 for command, shown in re.findall(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", text, re.MULTILINE):
                     assert _run_command(command, servers) == shown
             else:
-                for command in text.replace("\\\n", "").splitlines():
+                for command, _ in _COMMAND.findall(text.replace("\\\n", "")):
                     _run_command(command, servers)
 
 
 def _run_session(text, names, page):
     test, report = doctest.DocTestParser().get_doctest(text, names, page.name, str(page), 0), io.StringIO()
-    assert not doctest.DocTestRunner().run(test, out=report.write, clear_globs=False).failed, report.getvalue()
+    assert not doctest.DocTestRunner().run(test, out=report.write, clear_globs=False).failed, (
+        report.getvalue()
+    )
     names.update(test.globs)
 
 

@@ -14,7 +14,7 @@ _NEWLINE, _RETURN, _ZERO = b"\n\r0"
 _PADDING = 24
 _POWERS_OF_TEN = 10 ** np.arange(9)
 _EACH_BYTE = 0x0101010101010101
-_HIGH_HALVES = np.int64(np.uint64(0xF0 * _EACH_BYTE))
+_HIGH_HALVES = ~(0x0F * _EACH_BYTE)
 
 
 def integer_columns(block: Block, dialect: Dialect) -> Ints | None:

@@ -8,7 +8,8 @@ from pipeline.topology import find_topology, topology_names
 
 @pytest.mark.parametrize("name", [*topology_names(), "reciprocity"])
 def test_every_topology_passes_the_public_suite(reciprocity, name):
-    assert check_topology(find_topology(name)) is None
+    memory = "4MiB" if name == "cluster" else "1MiB"  # Some of its methods need memory for each vertex.
+    assert check_topology(find_topology(name), memory) is None
 
 
 def test_an_installed_topology_gets_every_command(reciprocity, cli, write):

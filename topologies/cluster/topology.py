@@ -25,6 +25,7 @@ from topologies.cluster.signs_apart import negative_rows, positive_rows
 from topologies.cluster.stars import Stars
 
 _ONLY_COMPLETE = ("bilinear", "repair", "one-pass-pivot", "pivot", "k-clusters")
+_MATCHES = {"complete": True}
 
 
 def _events(settings: Settings) -> Edges:
@@ -173,11 +174,17 @@ CLUSTER = Topology(
         "auto": Method(
             _auto, f"While it fits: {search.WHOLE_GUARANTEE} Beyond: {search.SPARSE_GUARANTEE}", deletes=True
         ),
-        "bilinear": Method(_bilinear, bilinear.GUARANTEE, deletes=True, theory=bilinear.THEORY),
-        "repair": Method(_repair, repair.GUARANTEE, deletes=True, theory=repair.THEORY),
+        "bilinear": Method(
+            _bilinear, bilinear.GUARANTEE, deletes=True, theory=bilinear.THEORY, demo_options=_MATCHES
+        ),
+        "repair": Method(
+            _repair, repair.GUARANTEE, deletes=True, theory=repair.THEORY, demo_options=_MATCHES
+        ),
         "max-agree": Method(_max_agree, max_agree.GUARANTEE, deletes=True, theory=max_agree.THEORY),
         "two": Method(_two, two.GUARANTEE, deletes=True, theory=two.THEORY),
-        "one-pass-pivot": Method(_one_pass_pivot, one_pass_pivot.GUARANTEE, theory=one_pass_pivot.THEORY),
+        "one-pass-pivot": Method(
+            _one_pass_pivot, one_pass_pivot.GUARANTEE, theory=one_pass_pivot.THEORY, demo_options=_MATCHES
+        ),
         "pivot": PIVOT,
         "k-clusters": K_CLUSTERS,
         "lp": Method(_lp, lp.GUARANTEE, deletes=True, theory=lp.THEORY),

@@ -1,15 +1,13 @@
 """Windows on Kafka, without a broker."""
 
-from types import SimpleNamespace
+from functools import partial
 
 import numpy as np
 import pytest
-from aiokafka import TopicPartition
 
 from pipeline.events.kind import Faults
 from pipeline.events.times import NO_TIME
 from pipeline.kafka.job import Job
-from pipeline.kafka.membership import Delivery
 from pipeline.kafka.names import Names
 from pipeline.kafka.parcel import Parcel, Span, event_ids
 from pipeline.kafka.solver import merge_states
@@ -20,6 +18,7 @@ from pipeline.windows.account import Account
 from pipeline.windows.clock import IDLE_SECONDS, Clock
 from pipeline.windows.plan import with_windows
 from pipeline.windows.spec import SECOND, Windows
+from tests.pipeline.kafka import folding
 from tests.pipeline.windows.streams import START, late_rows, plain_windows, timed_edges
 from tests.support import make_plan
 
@@ -29,12 +28,7 @@ TIMED = with_windows(PLAN, WINDOWS)
 JOB = Job(Names("job"), PLAN.settings, 1, 1, windows=WINDOWS)
 ROWS = 400
 
-
-def fold(partition, value):
-    record = SimpleNamespace(value=value, headers=[("cutstream-job", JOB.id.encode())])
-    return partition.fold(
-        JOB, Delivery(TopicPartition("", 0), partition.offset, partition.offset + 1, [record])
-    )
+fold = partial(folding.fold, job=JOB)
 
 
 def parcel(number, columns, start, end):

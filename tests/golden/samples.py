@@ -1,0 +1,93 @@
+"""What each golden file holds. `python -m tests.golden.samples` adds missing ones, and never changes any."""
+
+import json
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+import cutstream
+from pipeline.events.kind import Faults
+from pipeline.formats.batch import encode_batch
+from pipeline.hashing import uniform_each
+from pipeline.kafka.job import Job
+from pipeline.kafka.names import Names
+from pipeline.kafka.parcel import Parcel, Span
+from pipeline.kafka.pass_orders import PassOrder
+from pipeline.kafka.window_partition import WindowPartition
+from pipeline.topology import find_topology, topology_names
+from pipeline.windows.plan import with_windows
+from pipeline.windows.spec import SECOND, Windows
+from tests.pipeline.kafka.folding import fold
+from tests.support import as_column, make_batch, make_plan, state_of
+
+FOLDER = Path(__file__).parent
+DIGESTS = FOLDER / "digests-v1.json"
+
+EDGES = {"u": ["ann", "7", "Zoë"], "v": ["7", "007", "ann"], "w": [1.5, 2, 4]}
+PLAN = make_plan("dicut", memory="8KiB")
+WINDOWS = Windows(60 * SECOND, 20 * SECOND, 5 * SECOND)
+WINDOWED_JOB = Job(Names("job"), PLAN.settings, 1, 1, id="f00d", windows=WINDOWS)
+TIMED = with_windows(PLAN, WINDOWS)
+
+
+def methods():
+    for name in topology_names():
+        for method, declared in find_topology(name).methods.items():
+            yield from (f"{name} {method}{' --deletes' * on}" for on in range(1 + declared.deletes))
+
+
+def digest(case):
+    """Of a stream that overflows the samples. It is made by our own hash, which no upgrade can change."""
+    name, method, *deletes = case.split()
+    topology = find_topology(name)
+    options = {**topology.demo_options, **topology.methods[method].demo_options}
+    plan = make_plan(name, method, "512KiB", seed=5, deletes=bool(deletes), **options)
+    draws = uniform_each(1, np.arange(5 * 40_000)).reshape(5, -1)
+    if name == "euclidean":
+        fields = {f"x{axis}": draws[axis] % 100_000 / 64 for axis in range(3)}
+    else:
+        fields = {"u": [f"v{n}" for n in draws[0] % 150], "v": draws[1] % 400, "w": (1 + draws[2] % 9) / 4}
+        fields |= {"yu": draws[0] % 2, "yv": draws[1] % 2}
+        fields["w"] *= np.where(draws[3] % 5 == 0, -1, 1) if name == "cluster" else 1
+    return state_of(plan, make_batch(plan.events, **fields)).digest()
+
+
+def _saved(save):
+    with tempfile.TemporaryDirectory() as folder:
+        save(Path(folder) / "file")
+        return (Path(folder) / "file").read_bytes()
+
+
+def _timed_parcel():
+    columns = {name: as_column(values) for name, values in {**EDGES, "time": [100, 110, 130]}.items()}
+    return Parcel.of(Span("t/0", 0, 3), TIMED.events.decode(columns, np.arange(3), Faults()))
+
+
+def _window_snapshot():
+    partition = WindowPartition.restore(WINDOWED_JOB, TIMED, None)
+    fold(partition, _timed_parcel().to_bytes(TIMED.events), WINDOWED_JOB)
+    return partition.snapshot().to_bytes()
+
+
+FILES = {
+    "dicut-v1.state": lambda: state_of(PLAN, make_batch(PLAN.events, **EDGES)).to_bytes(),
+    "last-pass-v1.state": lambda: _saved(
+        lambda path: cutstream.run("cluster", EDGES, method="pivot", save=path)
+    ),
+    "count-min-v1.state": lambda: _saved(cutstream.CountMin("4KiB").update(EDGES["u"], [1, 2, 3]).save),
+    "batch-v1.arrows": lambda: encode_batch(make_batch(PLAN.events, **EDGES), PLAN.events),
+    "routed-v1.arrows": lambda: _timed_parcel().to_bytes(TIMED.events),
+    "windowed-job-v1.json": WINDOWED_JOB.to_bytes,
+    "window-snapshot-v1.bin": _window_snapshot,
+    "pass-order-v1.bin": lambda: PassOrder(9, [4, 2], b"STATE").to_snapshot().to_bytes(),
+}
+
+if __name__ == "__main__":
+    for file, make in FILES.items():
+        if not (FOLDER / file).exists():
+            (FOLDER / file).write_bytes(make())
+    known = json.loads(DIGESTS.read_text()) if DIGESTS.exists() else {}
+    DIGESTS.write_text(
+        json.dumps({case: known.get(case) or digest(case) for case in methods()} | known, indent=1) + "\n"
+    )

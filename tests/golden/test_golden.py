@@ -1,0 +1,54 @@
+"""What a release has stored opens in every later one. Add to these files; never change them."""
+
+import json
+
+import pytest
+
+import cutstream
+from pipeline.formats.batch import decode_batch
+from pipeline.kafka.job import Job
+from pipeline.kafka.parcel import Parcel
+from pipeline.kafka.pass_orders import PassOrder
+from pipeline.kafka.snapshots import Snapshot
+from pipeline.kafka.solver import merge_states
+from pipeline.kafka.window_snapshots import AllPanes
+from tests.golden import samples
+from tests.golden.samples import EDGES, FOLDER, PLAN, TIMED, WINDOWED_JOB, WINDOWS
+from tests.support import state_of
+
+
+def stored(name):
+    return (FOLDER / name).read_bytes()
+
+
+@pytest.fixture(scope="module")
+def digest():
+    return cutstream.run("dicut", EDGES, memory="8KiB").state_digest
+
+
+@pytest.mark.parametrize("case", list(samples.methods()))
+def test_each_method_still_makes_the_bytes_that_it_was_released_with(case):
+    assert samples.digest(case) == json.loads(samples.DIGESTS.read_text())[case]
+
+
+def test_states_open_and_go_on(digest):
+    state = cutstream.State.load(FOLDER / "dicut-v1.state")
+    assert (state.result().state_digest, state.result().estimate) == (digest, 6)
+    assert state.update([("Zoë", "007")]).result().labels == {"Zoë": 1, "ann": 0, 7: 1, "007": 0}
+    assert cutstream.State.load(FOLDER / "last-pass-v1.state").result().details["passes"] == 3
+    assert cutstream.CountMin.load(FOLDER / "count-min-v1.state").estimate(EDGES["u"]).tolist() == [1, 2, 3]
+
+
+def test_batches_open(digest):
+    decoded, _ = decode_batch(stored("batch-v1.arrows"), PLAN.events)
+    parcel = Parcel.from_bytes(stored("routed-v1.arrows"), TIMED.events)
+    assert state_of(PLAN, decoded.batch).digest() == state_of(PLAN, parcel.batch).digest() == digest
+    assert (parcel.span, parcel.batch["time"].tolist()) == (("t/0", 0, 3), [10**8, 11 * 10**7, 13 * 10**7])
+
+
+def test_what_jobs_with_windows_and_passes_keep_opens(digest):
+    assert Job.from_bytes(WINDOWED_JOB.names, stored("windowed-job-v1.json")) == WINDOWED_JOB
+    panes = AllPanes(WINDOWS, [Snapshot.from_bytes(stored("window-snapshot-v1.bin")).state])
+    assert merge_states(panes.states(140 * 10**6)).digest() == digest
+    order = PassOrder.from_snapshot(Snapshot.from_bytes(stored("pass-order-v1.bin")))
+    assert order == PassOrder(9, [4, 2], b"STATE")
