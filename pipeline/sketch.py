@@ -47,3 +47,10 @@ class Sketch(Protocol):
 
 
 SketchFactory = Callable[[SketchSpec], Sketch]
+
+
+def same_shape(stored: Array, own: Array) -> Array:
+    """For `restore`: a stored array, once it is known to fit in the place of the sketch's own."""
+    if stored.shape != own.shape:
+        raise ValueError(f"an array has the shape {stored.shape}, not {own.shape}")
+    return stored

@@ -12,6 +12,7 @@ import numpy as np
 from pipeline.arrays import Array, Floats, Ints
 from pipeline.hashing import mix
 from pipeline.kernel import kernel
+from pipeline.sketch import same_shape
 
 _MOST_WIDTH = 1 << 31
 
@@ -65,9 +66,7 @@ class CountMin:
         return {"cells": self._cells}
 
     def restore(self, arrays: Mapping[str, Array]) -> None:
-        if arrays["cells"].shape != self._cells.shape:
-            raise ValueError("its table has the wrong shape")
-        self._cells = arrays["cells"]
+        self._cells = same_shape(arrays["cells"], self._cells)
 
     def _noise(self) -> tuple[Floats, Floats]:
         """The values that noise can take, and the chance that every row's noise is above each."""

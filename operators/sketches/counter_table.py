@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Self
 
 from pipeline.arrays import Array, Ints
+from pipeline.sketch import same_shape
 
 
 class CounterTable:
@@ -18,6 +19,4 @@ class CounterTable:
         return {"counters": self.counters}
 
     def restore(self, arrays: Mapping[str, Array]) -> None:
-        if arrays["counters"].shape != self.counters.shape:
-            raise ValueError(f"its counters have the shape {arrays['counters'].shape}")
-        self.counters = arrays["counters"]
+        self.counters = same_shape(arrays["counters"], self.counters)

@@ -18,6 +18,7 @@ from pipeline.arrays import Array, Floats, Ints
 from pipeline.errors import UserError
 from pipeline.hashing import mix, salt
 from pipeline.kernel import kernel
+from pipeline.sketch import same_shape
 
 _CAUCHY_COUNTERS = 24
 _MOST_BUCKETS = 2048  # More would shrink an error that is already below 1%, and fall out of the cache.
@@ -78,9 +79,7 @@ class L1Norm:
         return {"counters": self._counters}
 
     def restore(self, arrays: Mapping[str, Array]) -> None:
-        if arrays["counters"].shape != self._counters.shape:
-            raise ValueError("its counters have the wrong shape")
-        self._counters = arrays["counters"]
+        self._counters = same_shape(arrays["counters"], self._counters)
 
 
 def _variance(norms: Floats) -> float:

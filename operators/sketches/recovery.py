@@ -16,6 +16,7 @@ from pipeline.arrays import Array, Ints
 from pipeline.errors import UserError
 from pipeline.hashing import mix, uniform
 from pipeline.kernel import kernel
+from pipeline.sketch import same_shape
 
 CELLS_PER_ROW = 1.35
 """Large tables decode down to 1.295 cells per row."""
@@ -61,9 +62,7 @@ class RecoveryTables:
         return {"cells": self._cells}
 
     def restore(self, arrays: Mapping[str, Array]) -> None:
-        if arrays["cells"].shape != self._cells.shape:
-            raise ValueError("its table has the wrong shape")
-        self._cells = arrays["cells"]
+        self._cells = same_shape(arrays["cells"], self._cells)
 
 
 @kernel

@@ -19,7 +19,7 @@ from pipeline.errors import UserError
 from pipeline.events.batch import Batch
 from pipeline.hashing import mix, salt, uniform
 from pipeline.kernel import kernel
-from pipeline.sketch import SketchSpec
+from pipeline.sketch import SketchSpec, same_shape
 
 COPIES = 4  # With three, two vertices of a small table would share all their rows in one run of a hundred.
 _ROWS_PER_VERTEX = 1.4  # Large tables decode down to 1.295.
@@ -68,9 +68,7 @@ class VertexVectors:
         return {"vectors": self.rows, **self._vertices.dump()}
 
     def restore(self, arrays: Mapping[str, Array]) -> None:
-        if arrays["vectors"].shape != self.rows.shape:
-            raise ValueError("its vectors have the wrong shape")
-        self.rows = arrays["vectors"]
+        self.rows = same_shape(arrays["vectors"], self.rows)
         self._vertices.restore(arrays)
 
 

@@ -24,7 +24,7 @@ from pipeline.events.batch import Batch
 from pipeline.kernel import kernel
 from pipeline.result import Answer
 from pipeline.settings import Settings
-from pipeline.sketch import SketchSpec
+from pipeline.sketch import SketchSpec, same_shape
 from topologies.cluster.one_pass_pivot import pivot_ranks
 from topologies.cluster.roster import NO_CLUSTER, Roster
 
@@ -110,9 +110,7 @@ class FirstPivots:
         return {"pivots": self.pivots}
 
     def restore(self, arrays: Mapping[str, Array]) -> None:
-        if arrays["pivots"].shape != self.pivots.shape:
-            raise ValueError("its table has the wrong shape")
-        self.pivots = arrays["pivots"]
+        self.pivots = same_shape(arrays["pivots"], self.pivots)
 
 
 def scoring_sample(progress: Progress, spec: SketchSpec) -> PairSample:

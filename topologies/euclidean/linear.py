@@ -12,7 +12,7 @@ from pipeline.errors import UserError
 from pipeline.events.batch import Batch
 from pipeline.hashing import HASH_BITS, HASH_RANGE, salt
 from pipeline.kernel import kernel
-from pipeline.sketch import SketchSpec
+from pipeline.sketch import SketchSpec, same_shape
 from topologies.euclidean.point_rows import KEY_WIDTH, point_rows
 from topologies.euclidean.tree import LEVELS, SPLITS, Quadtree
 
@@ -113,9 +113,7 @@ class LightParts(_RowStore):
 
     def restore(self, arrays: Mapping[str, Array]) -> None:
         super().restore(arrays)
-        if arrays["sizes"].shape != self._sizes.shape:
-            raise ValueError("its sizes have the wrong shape")
-        self._sizes = arrays["sizes"]
+        self._sizes = same_shape(arrays["sizes"], self._sizes)
 
 
 @kernel

@@ -13,7 +13,7 @@ from pipeline.arrays import Array, Bools, Floats, Ints
 from pipeline.events.batch import Batch
 from pipeline.events.points import points_of
 from pipeline.kernel import kernel
-from pipeline.sketch import SketchSpec
+from pipeline.sketch import SketchSpec, same_shape
 from topologies.euclidean.point_rows import Recovered
 from topologies.euclidean.tree import Quadtree, to_units
 
@@ -70,9 +70,7 @@ class Repeats:
         return {"bins": self._words}
 
     def restore(self, arrays: Mapping[str, Array]) -> None:
-        if arrays["bins"].shape != self._words.shape:
-            raise ValueError("its bins have the wrong shape")
-        self._words = arrays["bins"]
+        self._words = same_shape(arrays["bins"], self._words)
 
 
 @kernel

@@ -14,7 +14,7 @@ from pipeline.arrays import Array, Floats, Ints
 from pipeline.events.batch import Batch
 from pipeline.events.points import points_of
 from pipeline.kernel import kernel
-from pipeline.sketch import SketchSpec
+from pipeline.sketch import SketchSpec, same_shape
 from topologies.euclidean.tree import Quadtree, to_units
 
 LANES = 32
@@ -80,9 +80,7 @@ class Moments:
         return {"sums": self._sums}
 
     def restore(self, arrays: Mapping[str, Array]) -> None:
-        if arrays["sums"].shape != self._sums.shape:
-            raise ValueError("it has the wrong shape")
-        self._sums = arrays["sums"]
+        self._sums = same_shape(arrays["sums"], self._sums)
 
 
 def _number(digits: list[int]) -> int:

@@ -10,7 +10,7 @@ from pipeline.arrays import Array, Ints
 from pipeline.events.batch import Batch
 from pipeline.hashing import salt
 from pipeline.kernel import kernel
-from pipeline.sketch import SketchSpec
+from pipeline.sketch import SketchSpec, same_shape
 
 _PULL_BYTES = 8 << 10  # A thousand cells give a variance to within 5%.
 
@@ -57,9 +57,7 @@ class Tally:
         return {"sums": self._sums, **self.pulls.dump()}
 
     def restore(self, arrays: Mapping[str, Array]) -> None:
-        if arrays["sums"].shape != self._sums.shape:
-            raise ValueError("it has the wrong number of sums")
-        self._sums = arrays["sums"]
+        self._sums = same_shape(arrays["sums"], self._sums)
         self.pulls.restore(arrays)
 
 

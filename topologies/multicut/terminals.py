@@ -18,7 +18,7 @@ from pipeline.events.vertices import NO_KEY, vertex_keys
 from pipeline.kernel import kernel
 from pipeline.settings import Settings
 from pipeline.sizes import format_size
-from pipeline.sketch import SketchSpec
+from pipeline.sketch import SketchSpec, same_shape
 from pipeline.topology import PAIRS
 
 
@@ -79,9 +79,7 @@ class TerminalDegrees:
         return {"sums": self.sums}
 
     def restore(self, arrays: Mapping[str, Array]) -> None:
-        if arrays["sums"].shape != self.sums.shape:
-            raise ValueError("its degrees are not those of its pairs")
-        self.sums = arrays["sums"]
+        self.sums = same_shape(arrays["sums"], self.sums)
 
 
 def _is_pair(pair: object) -> bool:
