@@ -20,7 +20,12 @@ def kernel(function: F) -> F:
     Fast-math stays off, because states must be the same bits on every machine. The cache watches only the
     kernel's own file: after editing a kernel that other files call, run `make clean`.
     """
-    return cast(F, numba.njit(nogil=True, cache=True, error_model="numpy")(function))
+    compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    try:
+        compiled.enable_caching()
+    except RuntimeError:  # Neither the installation nor the user's cache folder can be written.
+        _NOTICE.outlook = "to keep them for later runs, set NUMBA_CACHE_DIR to a folder that can be written"
+    return cast(F, compiled)
 
 
 def _skip_blas() -> None:
@@ -40,15 +45,18 @@ def _skip_blas() -> None:
 
 class _CompileNotice(event.Listener):  # type: ignore[misc]
     said = False
+    outlook = "later runs will reuse them"
 
     def on_start(self, _: object) -> None:
         if not self.said:
             self.said = True
-            notes.info("compiling kernels; later runs will reuse them")
+            notes.info("compiling kernels; %s", self.outlook)
 
     def on_end(self, _: object) -> None:
         pass
 
 
+_NOTICE = _CompileNotice()
+
 _skip_blas()
-event.register("numba:compile", _CompileNotice())
+event.register("numba:compile", _NOTICE)
