@@ -1,5 +1,7 @@
 """The hash router."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from pipeline.arrays import Ints
@@ -24,6 +26,13 @@ class HashRouter(Router):
     def split(self, batch: Batch, partitions: int) -> list[Batch]:
         order, ends = _group(batch[self.by], partitions)
         return [batch.take(rows) for rows in np.split(order, ends[:-1])]
+
+    def split_once(self, batch: Batch, partitions: int) -> list[Batch]:
+        """By id, any even split will do, and slices copy nothing."""
+        if self.by != "id":
+            return self.split(batch, partitions)
+        cuts = [len(batch) * part // partitions for part in range(partitions + 1)]
+        return [batch.take(slice(*ends)) for ends in pairwise(cuts)]
 
     def describe(self) -> str:
         return f"hash router: by {self.by}"

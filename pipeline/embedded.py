@@ -39,7 +39,7 @@ async def ingest(plan: Plan, source: Iterable[Decoded], *, partitions: int = 1, 
 async def _route(plan: Plan, source: Iterable[Decoded], inboxes: list[_Inbox]) -> tuple[int, int]:
     """Fill the inboxes, and return how many rows were skipped and how many rejected."""
     skipped = rejected = 0
-    routed = ((decoded, plan.route(decoded.batch, len(inboxes))) for decoded in source)
+    routed = ((decoded, plan.route(decoded.batch, len(inboxes), once=True)) for decoded in source)
     async with contextlib.aclosing(in_background(routed)) as items:
         async for decoded, parts in items:
             skipped += len(decoded.skipped)

@@ -19,6 +19,10 @@ class Router(ABC):
     def split(self, batch: Batch, partitions: int) -> list[Batch]:
         """One batch per partition, some perhaps empty. An event's partition depends on that event alone."""
 
+    def split_once(self, batch: Batch, partitions: int) -> list[Batch]:
+        """`split`, where no event is ever dealt twice, so that its partition may depend on its batch."""
+        return self.split(batch, partitions)
+
     @abstractmethod
     def describe(self) -> str: ...
 

@@ -49,11 +49,12 @@ class Plan:
         later.specs = _share_memory(later.graph, self.settings, briefing.size)
         return later
 
-    def route(self, batch: Batch, partitions: int) -> list[Batch]:
+    def route(self, batch: Batch, partitions: int, *, once: bool = False) -> list[Batch]:
         """One batch per partition. A method that needs arrival order sends everything to the first."""
         if partitions == 1 or self.method.ordered:
             return [batch] + [batch.take(slice(0))] * (partitions - 1)
-        return self.graph.router.split(batch, partitions)
+        router = self.graph.router
+        return router.split_once(batch, partitions) if once else router.split(batch, partitions)
 
 
 def _check(settings: Settings, topology: Topology) -> None:

@@ -12,7 +12,7 @@ from pipeline.events.vectors import VECTOR_FIELD, Vectors
 def from_arrow(array: pa.Array | pa.ChunkedArray, name: str, field: str = "") -> Column:
     """Numbers stay numbers where none is missing, and so do the vector field's lists; the rest is text."""
     if isinstance(array, pa.ChunkedArray):
-        array = array.combine_chunks()
+        array = array.chunk(0) if array.num_chunks == 1 else array.combine_chunks()  # Combining copies.
     if pa.types.is_dictionary(array.type):
         values = array.dictionary  # Polars makes these string views, from which Arrow cannot take.
         array = (values.cast(pa.string()) if values.type == pa.string_view() else values).take(array.indices)

@@ -10,6 +10,7 @@ import pyarrow as pa
 from pipeline.errors import UserError
 from pipeline.events.arrow import from_arrow, to_arrow
 from pipeline.events.batch import Batch
+from pipeline.events.columns import Column
 from pipeline.events.kind import Decoded, EventKind, Faults
 
 VERSION = 1
@@ -17,6 +18,7 @@ VERSION = 1
 _VERSION_KEY = b"cutstream.version"
 _METADATA_KEY = b"cutstream.metadata"
 _CONTINUATION = b"\xff\xff\xff\xff"  # opens every Arrow IPC stream, and no JSON text
+_NARROW = np.iinfo(np.int32)
 
 
 def is_batch(data: bytes) -> bool:
@@ -28,7 +30,7 @@ def encode_batch(batch: Batch, events: EventKind, metadata: Mapping[str, Any] | 
     """Write a batch, with any JSON values that must travel together with it."""
     columns = {"id": batch.ids, **events.encode(batch)}
     table = pa.table(
-        {name: to_arrow(column) for name, column in columns.items()},
+        {name: to_arrow(_narrowed(column)) for name, column in columns.items()},
         metadata={_VERSION_KEY: str(VERSION), _METADATA_KEY: orjson.dumps(metadata or {})},
     )
     sink = pa.BufferOutputStream()
@@ -54,6 +56,14 @@ def decode_batch(data: bytes, events: EventKind) -> tuple[Decoded, dict[str, Any
     if not isinstance(metadata, dict):
         raise UserError("the batch is damaged: its metadata is not a JSON object")
     return events.decode(columns, ids, Faults()), metadata
+
+
+def _narrowed(column: Column) -> Column:
+    """Integers in 32 bits where they fit, which saves as much as compressing them and costs far less."""
+    if not isinstance(column, np.ndarray) or column.dtype != np.int64:
+        return column
+    fits = _NARROW.min <= column.min(initial=0) and column.max(initial=0) <= _NARROW.max
+    return column.astype(_NARROW.dtype) if fits else column
 
 
 def _check_version(version: bytes | None) -> None:

@@ -41,6 +41,7 @@ from pipeline.windows.plan import with_windows
 EXIT_SECONDS = 8
 """Container runtimes allow ten between SIGTERM and SIGKILL."""
 WATCH_SECONDS = 3
+_REUSED_BYTES = 16 << 20
 
 
 class _AgentsOnly(BootStrategy):
@@ -109,8 +110,7 @@ class _Process:
                 finished.set()
 
     async def run(self) -> None:
-        # At the default threshold, looking for cycles among a poll's records costs as much as routing them.
-        gc.set_threshold(2 * POLL_RECORDS)
+        _tune_memory()
         for number in (signal.SIGTERM, signal.SIGINT):
             asyncio.get_running_loop().add_signal_handler(number, self._leave)
         await self._app.start()
@@ -155,6 +155,13 @@ class _Process:
         cause = f" after this error: {self._failure}" if self._failure else ""
         notes.warning("out of time to save; other workers will redo the latest work. Leaving%s", cause)
         os._exit(2 if self._failure else 0)
+
+
+def _tune_memory() -> None:
+    # At the default threshold, looking for cycles among a poll's records costs as much as routing them.
+    gc.set_threshold(2 * POLL_RECORDS)
+    # Once glibc has freed a block, it keeps smaller ones for reuse, so a fetch needs no fresh pages.
+    bytes(_REUSED_BYTES)
 
 
 async def run_worker(

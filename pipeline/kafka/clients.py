@@ -12,6 +12,7 @@ import aiokafka.admin.client
 import aiokafka.client
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer
 from aiokafka.admin import AIOKafkaAdminClient
+from aiokafka.codec import snappy_encode
 from aiokafka.conn import collect_hosts, create_conn
 from aiokafka.errors import KafkaConnectionError, KafkaError, for_code
 from aiokafka.protocol.admin import DeleteGroupsRequest
@@ -31,6 +32,7 @@ CLIENT_ID = f"cutstream-{time.time_ns() // 10**6}-{os.getpid()}@{socket.gethostn
 
 _FETCH_BYTES = 8 << 20
 _PROBE_MS = 10_000
+_SAMPLES, _SAMPLE_BYTES = 8, 1024
 
 # aiokafka asks the broker to create any topic that it looks up, and has no option against that.
 # A misspelt --topic, or a worker that outlives its job, would leave topics with the wrong settings.
@@ -67,10 +69,20 @@ def admin(connection: Connection) -> AdminClient:
     return AdminClient(**_common(connection))
 
 
-def producer(connection: Connection) -> AIOKafkaProducer:
+def producer(connection: Connection, *, compressing: bool) -> AIOKafkaProducer:
     """Not idempotent: readers drop repeats anyway, and this kind has no sequence to lose in an outage."""
     # It compresses on the event loop, and its lz4, fixed at level 9, is twenty times slower than snappy.
-    return AIOKafkaProducer(**_common(connection), acks="all", compression_type="snappy")
+    return AIOKafkaProducer(
+        **_common(connection), acks="all", compression_type="snappy" if compressing else None
+    )
+
+
+def worth_compressing(value: bytes | None) -> bool:
+    """Whether samples of it shrink by a third. Columns of numbers do not, and trying costs much."""
+    if value is None or len(value) < _SAMPLES * _SAMPLE_BYTES:
+        return True
+    sample = b"".join(value[at : at + _SAMPLE_BYTES] for at in range(0, len(value), len(value) // _SAMPLES))
+    return 3 * len(snappy_encode(sample)) < 2 * len(sample)
 
 
 def consumer(connection: Connection, **options: Any) -> AIOKafkaConsumer:

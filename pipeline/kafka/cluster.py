@@ -44,7 +44,10 @@ class Cluster:
     def __init__(self, connection: Connection, patience: float = COMMAND_PATIENCE) -> None:
         self.connection = connection
         self.admin = Link(partial(clients.admin, connection), patience)
-        self._producer = Link(partial(clients.producer, connection), patience)
+        self._producers = {
+            compressing: Link(partial(clients.producer, connection, compressing=compressing), patience)
+            for compressing in (False, True)
+        }
         self._offsets = Link(partial(clients.consumer, connection), patience)
         self._patience = patience
 
@@ -53,7 +56,9 @@ class Cluster:
         return self
 
     async def __aexit__(self, *_: object) -> None:
-        await asyncio.gather(self.admin.close(), self._producer.close(), self._offsets.close())
+        await asyncio.gather(
+            *(link.close() for link in (self.admin, self._offsets, *self._producers.values()))
+        )
 
     async def partitions(self, topic: str) -> list[TopicPartition]:
         """A topic's partitions, or none if it does not exist."""
@@ -100,7 +105,9 @@ class Cluster:
             ]
             return [receipt.offset for receipt in await asyncio.gather(*receipts)]
 
-        return await self._producer.call(send) if messages else []
+        if not messages:
+            return []
+        return await self._producers[clients.worth_compressing(messages[0].value)].call(send)
 
     async def read(
         self, partition: TopicPartition, position: int = 0, *, follow: bool = False

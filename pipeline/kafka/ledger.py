@@ -26,7 +26,8 @@ class Ledger:
         """Enter a parcel, and return the part of it that is new."""
         if parcel.carrier is None:
             fresh = _advance(self.positions, parcel.span)
-        elif _advance(self.positions, parcel.carrier):
+        elif parcel.carrier.end >= self.positions.get(parcel.carrier.name, 0):
+            _advance(self.positions, parcel.carrier)
             # Messages that were given up for lost leave holes in the files that they carried.
             fresh = _advance(self.feeds, parcel.span, holes=parcel.carrier.name in self.lost)
         else:

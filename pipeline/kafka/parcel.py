@@ -49,7 +49,10 @@ class Parcel:
     skipped: Ints
     rejected: Ints
     carrier: Span | None = None
-    """For rows of a fed file: the offsets of the input message that brought them."""
+    """For rows of a fed file: the input offsets that are complete with them.
+
+    The last is that of the message that brought them, unless more of its rows follow.
+    """
     lost: bool = False
     """Whether the span is input that retention removed, and that the user chose to go on without."""
     timeline: Timeline | None = None
@@ -82,10 +85,14 @@ class Parcel:
 
     def pack(self, events: EventKind, limit: int = MAX_VALUE_BYTES) -> Iterator["Packed"]:
         """Encode as consecutive parcels that each fit a message. An event that cannot fit is rejected."""
+        # Rows that came in one message may not fit another, if their writer encoded them more tightly.
+        unfinished = self.carrier and self.carrier._replace(end=self.carrier.end - 1)
+        return self._pack(events, limit, unfinished)
+
+    def _pack(self, events: EventKind, limit: int, unfinished: Span | None) -> Iterator["Packed"]:
         data = self.to_bytes(events)
         _, start, end = self.span
-        # A carrier cannot be divided, and need not be: its rows have already fitted one message.
-        if len(data) <= limit or self.carrier:
+        if len(data) <= limit:
             yield Packed(data, end, [])
         elif end - start == 1:
             ids = self.batch.ids
@@ -96,7 +103,8 @@ class Parcel:
             pieces = min(len(data) * 11 // 10 // limit + 1, end - start)
             cuts = (start + (end - start) * piece // pieces for piece in range(pieces + 1))
             for low, high in pairwise(cuts):
-                yield from self.between(low, high).pack(events, limit)
+                piece = replace(self.between(low, high), carrier=self.carrier if high == end else unfinished)
+                yield from piece._pack(events, limit, unfinished)
 
     def to_bytes(self, events: EventKind) -> bytes:
         label = {

@@ -47,6 +47,14 @@ def test_a_batch_comes_back_bit_for_bit(count):
     }
 
 
+@pytest.mark.parametrize(("largest", "row_bytes"), [(2**31 - 1, 12), (2**31, 16)])
+def test_integers_are_narrowed_only_where_they_fit(largest, row_bytes):
+    batch = make_batch(EDGES, u=largest - np.arange(10_000), v=np.arange(10_000))
+    data = encode_batch(batch, EDGES)
+    assert len(data) // len(batch) == row_bytes
+    assert decode_batch(data, EDGES)[0].batch["u"].tolist() == batch["u"].tolist()
+
+
 def test_another_program_can_write_a_batch_and_its_rows_are_checked():
     data = foreign({"id": [0, 1, 2], "u": pa.array([1, 2, 3], pa.int32()), "v": ["x", "2", None]})
     decoded, _ = decode_batch(data, EDGES)

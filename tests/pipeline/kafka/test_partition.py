@@ -127,6 +127,21 @@ def test_batches_of_an_earlier_job_of_the_same_name_are_ignored(plan: Plan) -> N
     assert (partition.offset, partition.state.rows) == (1, RowCounts())
 
 
+def test_a_fed_message_that_outgrows_the_limit_is_complete_only_with_its_last_piece(plan: Plan) -> None:
+    fed = replace(parcel(plan, 0, 5000, edge_messages(5000)), carrier=Span("input/0", 0, 3))
+    packs = list(fed.pack(plan.events, limit=10_000))
+    *first, last = (Parcel.from_bytes(packed.data, plan.events) for packed in packs)
+    assert max(len(packed.data) for packed in packs) <= 10_000
+
+    ledger = Ledger()
+    counted = [ledger.admit(piece) for piece in first + first]  # The router starts over.
+    assert ledger.positions == {"input/0": 2}
+    counted += [ledger.admit(piece) for piece in (last, *first, last)]
+
+    assert ledger.positions == {"input/0": 3}
+    assert [int(n) for piece in filter(None, counted) for n in piece.batch.ids] == list(range(5000))
+
+
 def test_a_large_parcel_is_cut_into_messages_that_join_up(plan: Plan) -> None:
     rows = [b'{"u": "%d%s", "v": 0}' % (n, b"x" * (30_000 if n == 7 else 1000)) for n in range(100)]
 
