@@ -15,7 +15,7 @@ from pipeline.kafka.cluster import Message
 from pipeline.kafka.job import Job
 from pipeline.kafka.membership import Delivery
 from pipeline.kafka.names import source_name
-from pipeline.kafka.parcel import TOO_LARGE, Parcel, Span, event_ids, positions
+from pipeline.kafka.parcel import TOO_LARGE, Parcel, Span, event_ids, joined, positions
 from pipeline.kafka.record_columns import RecordColumns
 from pipeline.plan import Plan
 from pipeline.readers.messages import decode_messages, message_paths
@@ -66,16 +66,20 @@ class Dealer:
         source, start = source_name(delivery.partition), delivery.start
         for fed, records in self._runs(delivery.records):
             if fed:
-                for record in records:
-                    carrier = Span(source, start, record.offset + 1)
-                    yield replace(Parcel.from_bytes(record.value, self._plan.events), carrier=carrier)
-                    start = carrier.end
+                # Joined, they give each partition one full message in place of many small ones.
+                yield from joined(self._carried(source, start, records), self._job.partitions)
             else:
                 span = Span(source, start, records[-1].offset + 1)
                 yield self._decode(delivery.partition, span, records, letters)
-                start = span.end
+            start = records[-1].offset + 1
         if start < delivery.end:
             yield self._decode(delivery.partition, Span(source, start, delivery.end), [], letters)
+
+    def _carried(self, source: str, start: int, records: Sequence[ConsumerRecord]) -> Iterator[Parcel]:
+        for record in records:
+            carrier = Span(source, start, record.offset + 1)
+            yield replace(Parcel.from_bytes(record.value, self._plan.events), carrier=carrier)
+            start = carrier.end
 
     def _runs(self, records: Sequence[ConsumerRecord]) -> list[tuple[bool, Sequence[ConsumerRecord]]]:
         """Stretches of batches from `feed`, and of JSON events."""

@@ -1,6 +1,6 @@
 """Rows on their way to a worker, labelled with the stretch of input that they account for."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple, Self
@@ -141,6 +141,37 @@ class Packed(NamedTuple):
     """Where its span ends."""
     too_large: list[int]
     """The ids of events that were rejected for their size."""
+
+
+def joined(parcels: Iterable[Parcel], most: int) -> Iterator[Parcel]:
+    """Join consecutive messages of a feed, up to `most` at a time, where they hold only numbers."""
+    run: list[Parcel] = []
+    for parcel in parcels:
+        if run and (len(run) == most or not _continues(run[-1], parcel)):
+            yield _join(run)
+            run = []
+        run.append(parcel)
+    if run:
+        yield _join(run)
+
+
+def _continues(first: Parcel, second: Parcel) -> bool:
+    plain = not any(p.batch.names or p.batch.vectors or p.timeline for p in (first, second))
+    return plain and (first.span.name, first.span.end) == (second.span.name, second.span.start)
+
+
+def _join(run: list[Parcel]) -> Parcel:
+    first, last = run[0], run[-1]
+    if first is last:
+        return first
+    assert first.carrier and last.carrier
+    return Parcel(
+        first.span._replace(end=last.span.end),
+        Batch({name: np.concatenate([p.batch[name] for p in run]) for name in first.batch.columns}),
+        np.concatenate([p.skipped for p in run]),
+        np.concatenate([p.rejected for p in run]),
+        first.carrier._replace(end=last.carrier.end),
+    )
 
 
 def _span(name: str, start: int, end: int) -> Span:
