@@ -105,14 +105,15 @@ def _add(table: Ints, slots: Array, count: int, key_width: int, rows: Ints, crea
     for word in range(key_width):
         for row in range(len(rows)):
             homes[row] = mix(homes[row], rows[row, word])
+    at = np.uint64  # An unsigned index spares the test for a negative one.
     for row in range(len(rows)):
         # A large table misses the cache twice for each row, so both fetches start early.
-        prefetch(slots, homes[row + 2 * _AHEAD] & mask)
-        prefetch(table, slots[homes[row + _AHEAD] & mask] * width)
+        prefetch(slots, homes[at(row + 2 * _AHEAD)] & mask)
+        prefetch(table, slots[at(homes[at(row + _AHEAD)] & mask)] * width)
         slot = homes[row]
         while True:
             slot &= mask
-            held = slots[slot]
+            held = slots[at(slot)]
             if held == _FREE:
                 if create:
                     if count == len(table):
@@ -122,12 +123,12 @@ def _add(table: Ints, slots: Array, count: int, key_width: int, rows: Ints, crea
                     slots[slot] = count
                     count += 1
                 break
-            same = True
-            for word in range(key_width):
-                same &= table[held, word] == rows[row, word]
-            if same:
+            word = 0
+            while word < key_width and table[at(held), at(word)] == rows[row, at(word)]:
+                word += 1
+            if word == key_width:
                 for word in range(key_width, width):
-                    table[held, word] += rows[row, word]
+                    table[at(held), at(word)] += rows[row, at(word)]
                 break
             slot += 1
     return len(rows), count
