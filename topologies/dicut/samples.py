@@ -1,10 +1,8 @@
-"""The four samples from which the snapshot is estimated.
+"""The samples from which the snapshot is estimated, beside that of the layers.
 
 All of them rank vertices by one shared hash, so a vertex that is in one tends to be in the others. Their
 thresholds fall as the stream grows, which takes the place of the paper's parallel guesses of its length.
 """
-
-import math
 
 import numpy as np
 
@@ -12,15 +10,10 @@ from operators.sketches.arithmetic import multiply_wide
 from operators.sketches.ranked import RankedSample
 from pipeline.arrays import Array, Ints
 from pipeline.events.batch import Batch
-from pipeline.hashing import HASH_RANGE, mix, salt, uniform
+from pipeline.hashing import mix, salt, uniform
 from pipeline.kernel import kernel
 from pipeline.settings import Settings
-
-LAYER_BITS = 2
-"""From one layer to the next, edges are sampled 2^LAYER_BITS times less, and vertices as many times more."""
-LAYERS = 29
-LAYER_MASK = 31
-"""A vertex hash has these bits clear, so that a layer's number fits beside it."""
+from topologies.dicut.layers import LAYER_MASK
 
 
 def hash_edges(batch: Batch, settings: Settings) -> Batch:
@@ -43,24 +36,6 @@ class VertexSample(RankedSample):
 
     def select(self, batch: Batch, threshold: int) -> Ints:
         return _vertex_rows(batch["tail"], batch["head"], batch["w"], batch["op"], threshold)
-
-
-class LayerSample(RankedSample):
-    """Degrees in ever sparser subgraphs, of ever more vertices.
-
-    Rows are (rank, vertex + layer; out, in). With step 4^a, layer a sees an event of weight w with
-    probability q = min(1, w / step), counts it as w / q, and holds a vertex with probability p ∝ step.
-    Weights have no natural scale, but all the layers below the lightest edge together take little room.
-
-    Under deletions a pair's weight is not known when its coin is tossed, so q = 1 / step, and the row
-    holds plain weights.
-    """
-
-    key_width, value_width = 2, 2
-
-    def select(self, batch: Batch, threshold: int) -> Ints:
-        ends = batch["tail"], batch["head"]
-        return _layer_rows(*ends, batch["coin"], batch["w"], batch["op"], threshold, self.spec.deletes)
 
 
 class InducedSample(RankedSample):
@@ -106,45 +81,13 @@ def _hash(
 def _vertex_rows(tail: Ints, head: Ints, w: Ints, op: Array, threshold: int) -> Ints:
     rows = np.empty((2 * len(w), 3), np.int64)
     count = np.uint64(0)
-    for i in range(
-        len(w)
-    ):  # Writing every row, and keeping only some, spares a branch that is hard to predict.
+    # Writing every row, and keeping only some, spares a branch that is hard to predict.
+    for i in range(len(w)):
         rows[count, 0], rows[count, 1], rows[count, 2] = tail[i], w[i] * op[i], 0
         count += np.uint64(tail[i] < threshold)
         rows[count, 0], rows[count, 1], rows[count, 2] = head[i], 0, w[i] * op[i]
         count += np.uint64(head[i] < threshold)
     return rows[:count]
-
-
-@kernel
-def _layer_rows(
-    tail: Ints, head: Ints, coin: Ints, w: Ints, op: Array, threshold: int, deletes: bool
-) -> Ints:
-    # An event is in the layers whose step is at most its reach, and a vertex in those whose step is above
-    # hash / threshold. Most events have no layer that is both, which one product shows.
-    hopeful, hopes = np.empty(len(w), np.int64), 0
-    for i in range(len(w)):
-        hopeful[np.uint64(hopes)] = i
-        room = (1.001 if deletes else 1.001 * w[i]) * HASH_RANGE * threshold
-        hopes += min(tail[i], head[i]) * (coin[i] + 1.0) <= room
-    rows = np.empty((0, 4), np.int64)
-    for filling in (False, True):
-        count = 0
-        for i in hopeful[:hopes]:
-            reach = (1.0 if deletes else w[i]) * (HASH_RANGE / (coin[i] + 1.0))
-            top = min(LAYERS - 1, (math.frexp(reach)[1] - 1) // LAYER_BITS)
-            for column, vertex in ((2, tail[i]), (3, head[i])):
-                for layer in range(top, -1, -1):
-                    shift = layer * LAYER_BITS
-                    if vertex >> shift >= threshold:
-                        break
-                    if filling:
-                        rows[count, 0], rows[count, 1] = vertex >> shift, vertex + layer
-                        rows[count, column] = w[i] * op[i] if deletes else max(w[i], 1 << shift)
-                    count += 1
-        if not filling:
-            rows = np.zeros((count, 4), np.int64)
-    return rows
 
 
 @kernel

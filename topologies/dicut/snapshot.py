@@ -9,9 +9,10 @@ from pipeline.result import Answer
 from pipeline.settings import Settings
 from topologies.dicut import judging, picture
 from topologies.dicut.bounds import answer_from_shares, least_cut, most_cut
+from topologies.dicut.layers import LayerSample
 from topologies.dicut.readings import Readings, read_vertices
 from topologies.dicut.sampled_edges import combine
-from topologies.dicut.samples import EdgeSample, InducedSample, LayerSample, VertexSample
+from topologies.dicut.samples import EdgeSample, InducedSample, VertexSample
 
 GUARANTEE = (
     "The oblivious rule provably cuts 0.4848 of the optimum, and the estimate is for a cut at least as good; "

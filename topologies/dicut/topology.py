@@ -10,7 +10,8 @@ from pipeline.settings import Settings
 from pipeline.topology import Method, Topology
 from topologies.dicut import bias, offline, random_order, snapshot
 from topologies.dicut.demo import payments
-from topologies.dicut.samples import EdgeSample, InducedSample, LayerSample, VertexSample, hash_edges
+from topologies.dicut.layers import LayerSample
+from topologies.dicut.samples import EdgeSample, InducedSample, VertexSample, hash_edges
 
 
 def _snapshot_samplers(edges: HashRouter) -> dict[str, Sampler]:
