@@ -43,32 +43,40 @@ class Editor:
                 break
         return renumber(self.labels)
 
-    def _grouped(self) -> tuple[Ints, Ints]:
-        """Places in the preorder, sorted by tree and cluster; and where each cluster begins among them."""
+    def _grouped(self, trees: Ints) -> tuple[Ints, Ints]:
+        """Some trees' places in the preorder, by tree and cluster; and where each cluster begins in them."""
         places = np.lexsort((self.labels[self.order], self.trees[self.order]))
+        places = places[np.isin(self.trees[self.order[places]], trees)]
         return places, np.flatnonzero(np.diff(self.labels[self.order[places]], prepend=-1, append=-1))
 
     def _cut_all(self) -> bool:
-        """Cut each cluster at one forest edge, where that pays."""
-        places, bounds = self._grouped()
+        """Cut every tree, and then again only those where a cut has paid."""
+        trees, changed = self.trees, False
+        while not self.exhausted and len(trees := self._cut(trees)):
+            changed = True
+        return changed
+
+    def _cut(self, trees: Ints) -> Ints:
+        """Cut each cluster of some trees at one forest edge, where that pays. Returns the trees cut."""
+        places, bounds = self._grouped(trees)
         members = self.order[places]
         # A subtree's part of a cluster is one run of its places.
-        codes = np.repeat(bounds[:-1], np.diff(bounds)) * len(places) + places
+        codes = np.repeat(bounds[:-1], np.diff(bounds)) * len(self.order) + places
         ends = np.searchsorted(codes, codes + self.spans[members])
         doubts, readings = _doubts(self.residual, self.sketch.salt, self.keys[members], bounds, ends)
         self.readings += readings
-        worst, changed = np.maximum.reduceat(doubts, bounds[:-1]), False
+        worst, cut = np.maximum.reduceat(doubts, bounds[:-1]), []
         for cluster in np.argsort(-worst, kind="stable")[: np.count_nonzero(worst > 0)]:
             first, last = bounds[cluster : cluster + 2]
             for start in first + np.argsort(-doubts[first:last], kind="stable")[:_PATIENCE]:
                 if doubts[start] > 0 and self._try(members[start : ends[start]], self.labels.max() + 1):
-                    changed = True
+                    cut.append(members[start])
                     break
-        return changed
+        return self.trees[cut]
 
     def _join_all(self) -> bool:
         """Where another cluster draws a vertex, try to bring its whole cluster there, and then it alone."""
-        places, bounds = self._grouped()
+        places, bounds = self._grouped(self.trees)
         members, left = self.order[places], _READINGS - self.readings
         keys, trees = self.keys[members], self.trees[members]
         homes, gains, readings = _homes(self.residual, self.sketch.salt, keys, trees, bounds, left)
