@@ -29,6 +29,7 @@ from tools.plain_client import PlainClient
 from tools.rig import Process, Rig, embedded, tally
 
 EVENTS = 20_000_000
+FED_FACTOR = 5
 VERTICES = 100_000
 PARTITIONS = 4
 DEADLINE = 1800
@@ -139,8 +140,8 @@ def timings(events: int) -> Iterator[tuple[str, Timing]]:
         on.check_java_batches(events // 100)
         on.on_json(events // 100)  # Together they leave every kernel compiled.
         yield JSON, Timing.of(on.on_json, events)
-        yield FED, Timing.of(on.on_batches, events)
-        # The slower peers stop early, so that each runs for about as long.
+        # The faster get more events and the slower fewer, so that each runs for about as long.
+        yield FED, Timing.of(on.on_batches, FED_FACTOR * events)
         for name, command, share in (
             (STREAMS, launch.java("Degrees"), 1),
             (DRAIN, launch.python("drain"), 4),
@@ -168,15 +169,7 @@ def ratios(measured: dict[str, Timing]) -> Iterator[tuple[str, str, str, str]]:
         yield work, peer, text, target
 
 
-def rows(events: int = EVENTS) -> Iterator[tuple[str, str, str, str]]:
-    """The work, the peer, the ratio and its target."""
-    yield from ratios(dict(timings(events)))
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--events", type=int, default=EVENTS)
-    events = parser.parse_args().events
+def report(events: int = EVENTS) -> None:
     measured = {}
 
     def costs() -> Iterator[tuple[str, ...]]:
@@ -190,4 +183,6 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--events", type=int, default=EVENTS)
+    report(parser.parse_args().events)

@@ -7,6 +7,7 @@ shown once a result's `positions` cover it and, under `--window`, that result is
 import argparse
 import asyncio
 import json
+import os
 import tempfile
 import time
 from pathlib import Path
@@ -21,6 +22,7 @@ from tools.rig import Rig
 
 TICK = 0.05
 WARM_UP = 10
+COOL_DOWN = 5
 WINDOW = 10
 
 
@@ -44,7 +46,7 @@ async def latencies(job: Rig, topic: str, rate: int, seconds: int) -> np.ndarray
     burst, seen = int(rate * TICK), []
     async with AIOKafkaConsumer(bootstrap_servers=job.address) as consumer:
         consumer.assign([TopicPartition(job.topic("results"), 0)])
-        sending = asyncio.create_task(send(job, topic, rate, WARM_UP + seconds + 5))
+        sending = asyncio.create_task(send(job, topic, rate, WARM_UP + seconds + COOL_DOWN))
         while not sending.done():
             for records in (await consumer.getmany(timeout_ms=100)).values():
                 seen += [(time.time(), json.loads(record.value)) for record in records]
@@ -61,12 +63,17 @@ def measure(address: str, directory: Path, flags: list[str], options: argparse.N
     topic = PlainClient(address).new_topic()
     with Rig(address, directory, options.snapshot_interval) as job:
         job.run("deploy", "dicut", "--memory", "4MiB", "--topic", topic, *flags)
-        job.worker()
+        before, worker = os.times(), job.worker()
         job.result()
         waits = asyncio.run(latencies(job, topic, options.rate, options.seconds))
+        load = os.getloadavg()[0]
+        worker.terminate()
+        after = os.times()
         job.run("delete")
+    cpu = after.children_user + after.children_system - before.children_user - before.children_system
+    cores = cpu / (WARM_UP + options.seconds + COOL_DOWN)
     percentiles = np.percentile(waits, [50, 99, 100], method="higher")
-    return [f"`{' '.join(flags)}`", *(f"{wait:.2f} s" for wait in percentiles)]
+    return [f"`{' '.join(flags)}`", *(f"{wait:.2f} s" for wait in percentiles), f"{cores:.2f}", f"{load:.0f}"]
 
 
 def main() -> None:
@@ -79,7 +86,7 @@ def main() -> None:
     jobs = options.flags or ["--partitions 1", f"--partitions 1 --window {WINDOW}s", "--partitions 4"]
     with tempfile.TemporaryDirectory() as name, Cluster(Path(name), [free_port()]) as cluster:
         rows = (measure(cluster.address, Path(name), flags.split(), options) for flags in jobs)
-        print_table(["job", "median", "99th percentile", "longest"], rows)
+        print_table(["job", "median", "99th percentile", "longest", "worker's cores", "load average"], rows)
 
 
 if __name__ == "__main__":

@@ -43,6 +43,6 @@ def _class_path() -> str:
     sources = [_JAVA / "pom.xml", *_JAVA.glob("src/*.java")]
     if not stamp.exists() or any(source.stat().st_mtime > stamp.stat().st_mtime for source in sources):
         goals = ["compile", "dependency:copy-dependencies"]
-        subprocess.run(["mvn", "--quiet", "--batch-mode", *goals], cwd=_JAVA, check=True)
+        subprocess.run(["mvn", "--quiet", "--batch-mode", *goals], cwd=_JAVA, check=True, stdout=sys.stderr)
         stamp.touch()
     return f"{target / 'classes'}:{target / 'dependency'}/*"
