@@ -85,6 +85,8 @@ def collect_labels(place: str, kind: LabelRows, rows: Iterable[Decoded]) -> Labe
         np.concatenate([np.empty(0, np.int64), *(batch[name] for batch in batches)])
         for name in ("vertex", "label", "id")
     )
+    if (keys[:-1] < keys[1:]).all():
+        return Labels(keys, labels)
     distinct, first, index = np.unique(keys, return_index=True, return_inverse=True)
     for row in np.flatnonzero(labels != labels[first][index])[:1]:
         batch = next(batch for batch in batches if ids[row] in batch.ids)

@@ -32,10 +32,8 @@ class LayerSample(RankedSample):
     key_width, value_width = 2, 2
 
     def select(self, batch: Batch, threshold: int) -> Ints:
-        ends = batch["tail"], batch["head"]
-        tossed, sure = _layer_rows(
-            *ends, batch["coin"], batch["w"], batch["op"], threshold, self.spec.deletes
-        )
+        hashes = batch["tail"], batch["head"], batch["coin"]
+        tossed, sure = _layer_rows(*hashes, batch["w"], batch["op"], threshold, self.spec.deletes)
         # In a graph of few vertices an event is in some ten layers for sure, so those are summed first.
         sums = KeyedSums(1, 2)
         sums.add(sure)
