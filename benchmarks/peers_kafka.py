@@ -89,8 +89,8 @@ class Bench:
         return self._topics[events]
 
     @contextlib.contextmanager
-    def job(self, *settings: object) -> Iterator[Rig]:
-        with Rig(self.address, self.directory) as job:
+    def job(self, *settings: object, interval: float = 5) -> Iterator[Rig]:
+        with Rig(self.address, self.directory, interval) as job:
             job.run("deploy", "dicut", *settings)
             yield job
             job.run("delete")

@@ -47,7 +47,7 @@ class Run:
     """The bytes that the broker holds of each topic."""
 
 
-def run(on: Bench, data: Path, partitions: int, events: int, memory: str) -> Run:
+def run(on: Bench, data: Path, partitions: int, events: int, memory: str, interval: float = INTERVAL) -> Run:
     kafka, source = PlainClient(on.address), on.topic(events)
 
     def stored(topic: str) -> int:
@@ -60,7 +60,7 @@ def run(on: Bench, data: Path, partitions: int, events: int, memory: str) -> Run
 
     # Method `auto` would solve an early snapshot offline, at a cost that has nothing to do with size.
     settings = ("--method", "snapshot", "--partitions", partitions, "--memory", memory)
-    with on.job("--topic", source, *settings) as job:
+    with on.job("--topic", source, *settings, interval=interval) as job:
         cpu = {"router": work_off(job, "router")}
         sizes = {"input": stored(source), "routed": stored(job.topic("routed"))}
         parcels = partitions * kafka.extent(job.topic("routed"))[1]  # The partitions all get about as many.
@@ -143,6 +143,8 @@ def measure_runs(on: Bench, data: Path, events: int) -> tuple[list[Run], list[Ru
         (4, events, "2MiB"),
         (16, events, "2MiB"),
         (16, few, "16MiB"),
+        (1, 5 * events, "16MiB"),  # Many events to a batch, which tells their costs apart.
+        (4, 5 * events, "16MiB", 0.25),  # Many snapshots to a merge, likewise.
     ]
     fitted = [run(on, data, *plan) for plan in plans]
     return fitted, [run(on, data, partitions, events, "4MiB") for partitions in (8, 32, 64)]
