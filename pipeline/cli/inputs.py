@@ -22,7 +22,10 @@ if TYPE_CHECKING:
     from pipeline.replay import Files, Replay
 
 columns_option = click.option(
-    "--columns", metavar="SPEC", help="Name columns in order (u,v,w,_) or map a header's (u=payer,v=payee)."
+    "--columns",
+    metavar="SPEC",
+    help="Name columns in order (u,v,w,_) or map a header's (u=payer,v=payee). "
+    "For points, name the coordinates.",
 )
 
 
