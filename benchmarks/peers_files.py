@@ -89,15 +89,16 @@ def count_min():
 def workers():
     path = power_law_file(50)
     for flags in ((), ("--deletes",)):
-        one, two = (
-            min(dicut(path, "--workers", n, *flags, repeats=1).wall for _ in range(2)) for n in (1, 2)
-        )
+        one, two = (dicut(path, "--workers", count, *flags, repeats=2) for count in (1, 2))
         yield (
             f"`{' '.join(['dicut', *flags])}`, 2 workers",
             "1 worker",
-            f"{one / two:.2f} times its rate",
+            f"{one.wall / two.wall:.2f} times its rate; 1 worker keeps {one.cpu / one.wall:.1f} cores busy",
             "1.7",
         )
+    pinned = measure("taskset", "--cpu-list", "0", CUTSTREAM, "run", "dicut", path, repeats=2)
+    ratio = pinned.wall / dicut(path, "--workers", 2, repeats=2).wall
+    yield "`dicut`, 2 workers", "1 worker held to one core", f"{ratio:.2f} times its rate", ""
 
 
 def start_up():
