@@ -8,7 +8,7 @@ demo: $(INSTALLED)  ## Run a generated stream through each topology.
 	@$(BIN)/cutstream demo
 
 test: $(INSTALLED)  ## Run the tests. Those against Kafka need Java 17 and Maven, and skip without them.
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup
 
 lint: $(INSTALLED)  ## Check style, types and import layers.
 	$(BIN)/pip install --quiet --editable '.[lint]'

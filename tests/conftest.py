@@ -9,6 +9,14 @@ import pytest
 from pipeline.cli import main
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Keep the Kafka tests in one process, so that they share a broker and never run beside each other."""
+    for item in items:
+        if item.get_closest_marker("kafka"):
+            item.add_marker(pytest.mark.xdist_group("kafka"))
+
+
 @dataclass
 class Ran:
     status: int
