@@ -1,6 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
+LINTERS := .venv/.linters
+# The packages as an installation nests them, for the tools that read imports without running them.
+TREE := .cache/tree
 
 .PHONY: demo test lint kafka clean
 
@@ -10,12 +13,13 @@ demo: $(INSTALLED)  ## Run a generated stream through each topology.
 test: $(INSTALLED)  ## Run the tests. Those against Kafka need Java 17 and Maven, and skip without them.
 	$(BIN)/pytest --numprocesses 2 --dist loadgroup
 
-lint: $(INSTALLED)  ## Check style, types and import layers.
-	$(BIN)/pip install --quiet --editable '.[lint]'
+lint: $(LINTERS)  ## Check style, types and import layers.
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	@rm -rf $(TREE) && mkdir -p $(TREE)/cutstream
+	@ln -s $(abspath $(wildcard cutstream/*) pipeline operators topologies) $(TREE)/cutstream
 	$(BIN)/mypy
-	$(BIN)/lint-imports
+	cd $(TREE) && $(abspath $(BIN))/lint-imports --config $(abspath pyproject.toml) --no-cache
 
 kafka: $(INSTALLED)  ## Run Apache Kafka on 127.0.0.1:9092 until Ctrl-C.
 	$(BIN)/python -m tools.broker
@@ -28,4 +32,8 @@ $(INSTALLED): pyproject.toml
 	@echo "installing into .venv" >&2
 	@test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	@$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[test]'
+	@touch $@
+
+$(LINTERS): $(INSTALLED)
+	@$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[lint]'
 	@touch $@

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 import cutstream
-from benchmarks.graphs import power_law
+from tools.graphs.directed import power_law
 
 SEEDS = 5
 KIBIBYTES = (32, 128, 512, 2048, 8192)

@@ -5,7 +5,7 @@ import sys
 import numpy as np
 
 from benchmarks.harness import CUTSTREAM, measure, print_table
-from tests.support import DATA
+from tools.feeding import DATA
 
 FILES = {
     "Highland tribes": "highlandtribes.txt",

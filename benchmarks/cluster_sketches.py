@@ -6,7 +6,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from benchmarks.cluster_graphs import (
+from benchmarks.harness import print_table
+from cutstream.operators.sketches.incidence import FEWEST_CELLS, Incidence
+from cutstream.operators.sketches.vertex_vectors import bytes_per_vertex
+from cutstream.pipeline.core.plan import Plan
+from cutstream.pipeline.core.state import State
+from cutstream.topologies.cluster.node_sketch import PROJECTIONS
+from tools.feeding import make_batch, make_plan
+from tools.graphs.signed import (
     Columns,
     bridged_blocks,
     disagreements,
@@ -14,14 +21,7 @@ from benchmarks.cluster_graphs import (
     planted,
     with_churn,
 )
-from benchmarks.harness import print_table
-from operators.sketches.incidence import FEWEST_CELLS, Incidence
-from operators.sketches.vertex_vectors import bytes_per_vertex
-from pipeline.plan import Plan
-from pipeline.state import State
-from tests.support import make_batch, make_plan
-from tests.topologies.cluster.truth import complete_cost
-from topologies.cluster.node_sketch import PROJECTIONS
+from tools.truth.cluster import complete_cost
 
 Rows = Iterator[list[object]]
 BATCH = 1 << 16

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from benchmarks.harness import print_table
-from tests.support import answer_of, make_plan
-from tests.topologies.cluster.references import fewest_disagreements, sdp_optimum, weighted_instance
-from tests.topologies.multicut.truth import checked_cut, minimum_cut, optima, random_instance, two_blocks
+from tools.feeding import answer_of, make_plan
+from tools.truth.convex import fewest_disagreements, sdp_optimum, weighted_instance
+from tools.truth.multicut import checked_cut, minimum_cut, optima, random_instance, two_blocks
 
 _INSTANCES = 150
 

@@ -10,7 +10,7 @@ import numpy as np
 
 import cutstream
 from benchmarks.harness import CUTSTREAM, csv_file, measure, print_table
-from tests.support import DATA
+from tools.feeding import DATA
 
 _OTC = DATA / "signed" / "soc-sign-bitcoinotc.csv.gz"
 _SLASHDOT = DATA / "signed" / "soc-sign-Slashdot090221.txt.gz"

@@ -4,11 +4,11 @@ import argparse
 
 import numpy as np
 
-from benchmarks.graphs import FAMILIES
 from benchmarks.harness import print_table
-from pipeline.readers.files import read_file
-from tests.support import DATA, make_batch, make_plan, state_of
-from tests.topologies.dicut.truth import KNOWN_OPTIMA, oblivious_value
+from cutstream.pipeline.readers.files import read_file
+from tools.feeding import DATA, make_batch, make_plan, state_of
+from tools.graphs.directed import FAMILIES
+from tools.truth.dicut import KNOWN_OPTIMA, oblivious_value
 
 EDGES = make_plan("dicut").events
 SLASHDOT = "soc-Slashdot0902.txt.gz"

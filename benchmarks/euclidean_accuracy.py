@@ -5,8 +5,8 @@ import argparse
 import numpy as np
 
 from benchmarks.harness import print_table
-from tests.support import make_batch, make_plan, state_of
-from tests.topologies.euclidean import truth
+from tools.feeding import make_batch, make_plan, state_of
+from tools.truth import euclidean as truth
 
 HEADER = (
     "points",

@@ -8,8 +8,8 @@ from sklearn.cluster import MiniBatchKMeans
 from threadpoolctl import threadpool_limits
 
 from benchmarks.harness import print_table
-from pipeline.state import State
-from tests.support import make_batch, make_plan
+from cutstream.pipeline.core.state import State
+from tools.feeding import make_batch, make_plan
 
 DIMENSION = 64
 

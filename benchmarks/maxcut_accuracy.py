@@ -6,8 +6,8 @@ import itertools
 import numpy as np
 
 from benchmarks.harness import SCRATCH, print_table
-from benchmarks.maxcut_graphs import FAMILIES, Planted
-from tests.support import answer_of, make_plan
+from tools.feeding import answer_of, make_plan
+from tools.graphs.undirected import FAMILIES, Planted
 
 METHODS = ("counter", "random-order", "sketch", "dynamic", "few-queries", "auto")
 ACCURACIES = (0.55, 0.6, 0.7, 0.8, 0.9, 1.0)

@@ -5,8 +5,8 @@ import argparse
 import numpy as np
 
 from benchmarks.harness import print_table
-from benchmarks.maxcut_graphs import FAMILIES
-from tests.support import answer_of, make_plan
+from tools.feeding import answer_of, make_plan
+from tools.graphs.undirected import FAMILIES
 
 
 def row(name: str, edges: int, accuracy: float, seeds: int):

@@ -7,7 +7,7 @@ import numpy as np
 from dwave.samplers import SimulatedAnnealingSampler
 
 from benchmarks.harness import CUTSTREAM, measure, print_table
-from tests.support import DATA, answer_of, make_plan
+from tools.feeding import DATA, answer_of, make_plan
 
 BEST_KNOWN = {"G1": 11_624, "G11": 564, "G14": 3_064, "G22": 13_359, "G48": 6_000}
 

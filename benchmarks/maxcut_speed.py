@@ -5,8 +5,8 @@ import argparse
 import numpy as np
 
 from benchmarks.harness import CUTSTREAM, csv_file, measure, print_table
-from benchmarks.maxcut_graphs import power_law
-from tests.support import make_batch, make_plan, state_of
+from tools.feeding import make_batch, make_plan, state_of
+from tools.graphs.undirected import power_law
 
 PIECE = 1_000_000
 

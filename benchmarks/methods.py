@@ -10,7 +10,7 @@ import numpy as np
 
 import cutstream
 from benchmarks.harness import measure, print_table
-from pipeline.topology import find_topology, topology_names
+from cutstream.pipeline.core.topology import find_topology, topology_names
 
 HEADER = ("topology", "method", "million events/s", "finalizing, s", "peak MB")
 SIZES = (100_000, 1_000_000)

@@ -9,9 +9,9 @@ import pyarrow.csv
 
 import cutstream
 from benchmarks.harness import CUTSTREAM, SCRATCH, csv_file, measure, print_table
-from benchmarks.passes_graphs import communities, noisy_cliques, same_clusters, sequential_pivot
-from tests.topologies.cluster.truth import complete_cost
-from topologies.cluster.one_pass_pivot import pivot_ranks
+from cutstream.topologies.cluster.one_pass_pivot import pivot_ranks
+from tools.graphs.matches import communities, noisy_cliques, same_clusters, sequential_pivot
+from tools.truth.cluster import complete_cost
 
 VERTICES, ROWS, BLOCK = 1_000_000, 40_000_000, 500
 MEMORY = "24MiB"  # About the least that lists the vertices.

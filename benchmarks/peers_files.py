@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 import cutstream
-from benchmarks.graphs import power_law
 from benchmarks.harness import CUTSTREAM, csv_file, measure, print_table
+from tools.graphs.directed import power_law
 
 HEADER = ("work", "against", "measured", "target")
 PIECE = 10_000_000

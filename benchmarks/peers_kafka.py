@@ -23,7 +23,7 @@ import numpy as np
 
 from benchmarks.harness import csv_file, measure, print_table
 from benchmarks.peers import launch
-from pipeline.hashing import uniform_each
+from cutstream.pipeline.kernels.hashing import uniform_each
 from tools.broker import Cluster, free_port
 from tools.plain_client import PlainClient
 from tools.rig import Process, Rig, embedded, tally

@@ -1,5 +1,5 @@
 """`python -m cutstream`."""
 
-from pipeline.cli import main
+from cutstream.cli import main
 
 main()

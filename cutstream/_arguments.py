@@ -5,23 +5,18 @@ import os
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-import numpy as np
-
-from pipeline.errors import UserError, unknown
-from pipeline.events.binding import ColumnSpec
-from pipeline.events.kind import Decoded, EventKind, Reject
-from pipeline.oracle import FunctionOracle, Oracle, TableOracle
-from pipeline.plan import Plan
-from pipeline.readers.dimension import SameDimension
-from pipeline.readers.files import decode_rows, read_file, stop_at
-from pipeline.readers.labels import LabelRows, Labels, collect_labels
-from pipeline.readers.memory import read_data
-from pipeline.readers.pairs import PairRows, collect_pairs
-from pipeline.readers.raw import ReadOptions
-from pipeline.replay import Replay, can_reopen
-from pipeline.settings import Settings
-from pipeline.sizes import parse_size
-from pipeline.topology import PAIRS, PREDICTIONS, Option, find_topology
+from cutstream.pipeline.base.errors import UserError, unknown
+from cutstream.pipeline.base.settings import DEFAULT_DECIMALS, DEFAULT_MEMORY, Settings
+from cutstream.pipeline.base.sizes import parse_size
+from cutstream.pipeline.core.plan import Plan
+from cutstream.pipeline.core.topology import Option, find_topology
+from cutstream.pipeline.embedded.replay import Replay, can_reopen
+from cutstream.pipeline.events.binding import ColumnSpec
+from cutstream.pipeline.events.kind import Decoded, EventKind, Reject
+from cutstream.pipeline.readers.dimension import SameDimension
+from cutstream.pipeline.readers.files import decode_rows, read_file, stop_at
+from cutstream.pipeline.readers.memory import read_data
+from cutstream.pipeline.readers.raw import ReadOptions
 
 Columns = str | Mapping[str, str] | list[str] | None
 OnReject = Callable[[str], object] | None
@@ -29,46 +24,42 @@ OnReject = Callable[[str], object] | None
 
 def make_plan(
     name: str,
-    method: str,
-    memory: int | str,
-    seed: int,
-    deletes: bool,
-    decimals: int,
-    options: dict[str, Any],
+    /,
+    method: str = "auto",
+    memory: int | str = DEFAULT_MEMORY,
+    seed: int = 0,
+    deletes: bool = False,
+    decimals: int = DEFAULT_DECIMALS,
+    **options: Any,
 ) -> Plan:
     topology = find_topology(name)
     known = {option.name: option for option in topology.options}
     for key in options.keys() - known.keys():
         raise unknown(f"{name} option", key, known or ["none"])
-    oracle = make_oracle(options.get(PREDICTIONS.name))
-    given = {key: _parsed(known[key], value) for key, value in options.items() if key != PREDICTIONS.name}
-    chosen = {key: value for key, value in given.items() if value is not None and value != known[key].default}
+    given = {known[key]: _parsed(known[key], value) for key, value in options.items() if value is not None}
+    chosen = {option: value for option, value in given.items() if value != option.default}
+    stored = {option.name: value for option, value in chosen.items() if not option.stand_in}
+    attached = {option.name: value for option, value in chosen.items() if option.stand_in}
     numbers = size_in_bytes(memory), operator.index(seed), bool(deletes), operator.index(decimals)
-    return Plan(Settings(name, method, *numbers, chosen), topology, predictions=oracle)
+    return Plan(Settings(name, method, *numbers, stored), topology, **attached)
+
+
+def plan_with(settings: Settings, attachments: Mapping[str, Any]) -> Plan:
+    """The plan for stored settings, given again the options of which they hold only a fingerprint."""
+    options = {option.name: option for option in find_topology(settings.topology).options if option.stand_in}
+    given = {name: value for name, value in attachments.items() if value is not None}
+    for name in given.keys() - (options.keys() & settings.options.keys()):
+        raise UserError(f"--{name} is given now, but the state or job was made without --{name}")
+    return Plan(settings, **{name: _parsed(options[name], value) for name, value in given.items()})
 
 
 def size_in_bytes(size: int | str) -> int:
     return parse_size(size) if isinstance(size, str) else operator.index(size)
 
 
-def make_oracle(predictions: Any) -> Oracle | None:
-    if predictions is None:
-        return None
-    if callable(predictions):
-        return FunctionOracle(predictions, getattr(predictions, "version", None))
-    table = make_labels(predictions, sides=True)
-    return TableOracle(table.keys, table.labels)
-
-
-def make_labels(labels: Any, *, sides: bool = False) -> Labels:
-    """From a file, a mapping or a Series by vertex, a table, or one label for each of the vertices 0, 1, …"""
-    if hasattr(labels, "items") and not hasattr(labels, "columns"):
-        pairs = dict(labels.items())
-        labels = {"vertex": list(pairs), "label": list(pairs.values())}
-    elif isinstance(labels, list | np.ndarray) and np.ndim(labels) == 1:
-        labels = {"vertex": np.arange(len(labels)), "label": labels}
-    kind = LabelRows(sides)
-    return collect_labels(", ".join(paths_in(labels)) or "the labels", kind, read(labels, kind))
+def read_option(data: Any, kind: EventKind) -> tuple[str, Iterator[Decoded]]:
+    """The rows of a file or an object that an option names."""
+    return ", ".join(paths_in(data)) or "the data", read(data, kind)
 
 
 def read(
@@ -118,10 +109,12 @@ def _column_spec(columns: Columns) -> ColumnSpec:
 
 def _parsed(option: Option, value: Any) -> Any:
     """Take the command line's route, so that equal choices give equal settings."""
-    if value is None or option.parse is None:
-        return None if value is None else bool(value)
-    if option == PAIRS:
-        return collect_pairs(", ".join(paths_in(value)) or "pairs", read(value, PairRows()))
+    if option.load:
+        if "-" in paths_in(value):
+            raise UserError(f"{option.flag} must name a file, not standard input")
+        return option.load(value, read_option)
+    if option.parse is None:
+        return bool(value)
     try:
         return option.parse(str(value))
     except ValueError as error:

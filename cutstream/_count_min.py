@@ -8,17 +8,17 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from cutstream._arguments import size_in_bytes
-from operators.sketches import count_min
-from pipeline.errors import UserError
-from pipeline.events.arrow import from_arrow
-from pipeline.events.vertices import NO_KEY, vertex_keys
-from pipeline.formats.state import StoredState, overhead
-from pipeline.hashing import salt
-from pipeline.readers.memory import to_array
-from pipeline.readers.states import read_stored
-from pipeline.result import RowCounts
-from pipeline.settings import Settings
-from pipeline.writing import write_bytes
+from cutstream.operators.sketches import count_min
+from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.base.settings import Settings
+from cutstream.pipeline.events.arrow import from_arrow
+from cutstream.pipeline.events.counts import RowCounts
+from cutstream.pipeline.events.vertices import NO_KEY, vertex_keys
+from cutstream.pipeline.formats.state import StoredState, overhead
+from cutstream.pipeline.kernels.hashing import salt
+from cutstream.pipeline.output.writing import write_bytes
+from cutstream.pipeline.readers.memory import to_array
+from cutstream.pipeline.readers.states import read_stored
 
 _KIND = "count-min"
 

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any, Self
 
 from cutstream._arguments import Columns, paths_in, read
-from pipeline.errors import UserError
-from pipeline.plan import Plan
-from pipeline.windows.plan import with_windows
-from pipeline.windows.timed import stamping
+from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.core.plan import Plan
+from cutstream.pipeline.windows.plan import with_windows
+from cutstream.pipeline.windows.timed import stamping
 
 
 class Producer:
@@ -33,19 +33,19 @@ class Producer:
         self._one_at_a_time = asyncio.Lock()
 
     async def __aenter__(self) -> Self:
-        from pipeline.kafka.cluster import Cluster
-        from pipeline.kafka.connection import Connection
-        from pipeline.kafka.feed import Feeder, unrepeatable_feed
-        from pipeline.kafka.job import JobRecord
-        from pipeline.kafka.names import Names
+        from cutstream.pipeline.kafka.client.brokers import Brokers
+        from cutstream.pipeline.kafka.client.connection import Connection
+        from cutstream.pipeline.kafka.job.feed import Feeder, unrepeatable_feed
+        from cutstream.pipeline.kafka.job.record import JobRecord
+        from cutstream.pipeline.kafka.wire.names import Names
 
         connection = Connection.configure(self._address, Path(self._config) if self._config else None)
         async with AsyncExitStack() as stack:
-            cluster = await stack.enter_async_context(Cluster(connection))
-            job = (await JobRecord(cluster, Names(self._job)).load()).job
+            brokers = await stack.enter_async_context(Brokers(connection))
+            job = (await JobRecord(brokers, Names(self._job)).load()).job
             self._events = stamping(with_windows(Plan(job.settings), job.windows).events)
             self._columns = job.columns
-            self._feeder, self._feed = Feeder(cluster, job, self._events), unrepeatable_feed()
+            self._feeder, self._feed = Feeder(brokers, job, self._events), unrepeatable_feed()
             self._open = stack.pop_all()
         return self
 
@@ -60,7 +60,7 @@ class Producer:
         Once it returns, Kafka has the rows, and the job counts each once, whatever was retried on the way.
         A bad row raises UserError before any is sent.
         """
-        from pipeline.kafka.feed import unrepeatable_feed
+        from cutstream.pipeline.kafka.job.feed import unrepeatable_feed
 
         if self._open is None:
             raise UserError("a Producer sends only inside `async with`")

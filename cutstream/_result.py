@@ -12,12 +12,13 @@ from typing import Any
 import numpy as np
 
 from cutstream._arguments import Columns, read
-from pipeline import result, state
-from pipeline.arrays import Ints
-from pipeline.errors import UserError
-from pipeline.events.points import points_of
-from pipeline.plots import plot_answer
-from pipeline.report import report
+from cutstream.pipeline.base.arrays import Ints
+from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.core import result, state
+from cutstream.pipeline.core.solving import Solving
+from cutstream.pipeline.events.points import points_of
+from cutstream.pipeline.output.plots import plot_answer
+from cutstream.pipeline.output.report import report
 
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,39}")
 
@@ -55,7 +56,7 @@ class Result:
             raise UserError(self._solution)
         if callable(self._solution):
             return _Labels({str(row): label for row, label in enumerate(self._solution().tolist())})
-        return _Labels(dict(zip(self._solution.names(), self._solution.labels.tolist(), strict=True)))
+        return _Labels(dict(zip(self._solution.vertex_names(), self._solution.labels.tolist(), strict=True)))
 
     def plot(self, path: str | os.PathLike[str]) -> None:
         """Draw what `--plot` draws, as a .png or .svg file."""
@@ -88,7 +89,7 @@ def result_of(
     time_limit: float | None = None,
 ) -> Result:
     """Finalize a state, or wrap the score that was drawn from it."""
-    found = source.finalize(time_limit) if answer is None else source.result(answer)
+    found = source.finalize(Solving(time_limit)) if answer is None else source.result(answer)
     values = found.to_dict()
     text = report(values, source.plan.topology, scored=answer is not None)
     plot = functools.partial(plot_answer, found.answer, source.plan.topology)

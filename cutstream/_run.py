@@ -11,12 +11,12 @@ from typing import Any
 
 from cutstream._arguments import Columns, OnReject, make_plan, paths_in, read, replay_of
 from cutstream._result import Result, result_of, sides_of
-from pipeline.deadline import checked_limit
-from pipeline.embedded import ingest
-from pipeline.errors import UserError
-from pipeline.passes import ingest_passes
-from pipeline.settings import DEFAULT_DECIMALS, DEFAULT_MEMORY
-from pipeline.writing import check_outputs, write_bytes
+from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.base.settings import DEFAULT_DECIMALS, DEFAULT_MEMORY
+from cutstream.pipeline.core.solving import checked_limit
+from cutstream.pipeline.embedded.passes import ingest_passes
+from cutstream.pipeline.embedded.runtime import ingest
+from cutstream.pipeline.output.writing import check_outputs, write_bytes
 
 _END = object()
 
@@ -39,7 +39,7 @@ async def run_async(
     **options: Any,
 ) -> Result:
     """`run`, for a running event loop, which it does not block."""
-    plan = await asyncio.to_thread(make_plan, topology, method, memory, seed, deletes, decimals, options)
+    plan = await asyncio.to_thread(make_plan, topology, method, memory, seed, deletes, decimals, **options)
     partitions = workers if partitions is None else partitions
     if min(workers, partitions) < 1:
         raise UserError("workers and partitions must be at least 1")

@@ -9,15 +9,15 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from cutstream._arguments import Columns, OnReject, make_labels, make_oracle, make_plan, read
+from cutstream._arguments import Columns, OnReject, make_plan, plan_with, read, read_option
 from cutstream._result import Result, result_of, sides_of
-from pipeline import state
-from pipeline.errors import UserError
-from pipeline.passes import NO_MERGING, require_one_pass
-from pipeline.plan import Plan
-from pipeline.readers.states import read_state
-from pipeline.settings import DEFAULT_DECIMALS, DEFAULT_MEMORY
-from pipeline.writing import write_bytes
+from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.base.settings import DEFAULT_DECIMALS, DEFAULT_MEMORY
+from cutstream.pipeline.core import state
+from cutstream.pipeline.embedded.passes import NO_MERGING
+from cutstream.pipeline.events.labels import read_labels
+from cutstream.pipeline.output.writing import write_bytes
+from cutstream.pipeline.readers.states import read_state
 
 _BATCHES_HELD = 16
 _ONLY_RUN = "it cannot take it piece by piece; use cutstream.run"
@@ -41,15 +41,15 @@ class State:
         decimals: int = DEFAULT_DECIMALS,
         **options: Any,
     ) -> None:
-        self._state = state.State(make_plan(topology, method, memory, seed, deletes, decimals, options))
-        require_one_pass(self._state.plan, _ONLY_RUN)
+        self._state = state.State(make_plan(topology, method, memory, seed, deletes, decimals, **options))
+        self._state.plan.require_one_pass(_ONLY_RUN)
 
     def update(self, data: Any, *, columns: Columns = None, on_reject: OnReject = None) -> Self:
         """Take in anything that `run` takes, but for async iterators. If it raises, nothing was taken in.
 
         Rows from memory are numbered on from those before, so the result is that of one run over them all.
         """
-        require_one_pass(self._state.plan, _ONLY_RUN)
+        self._state.plan.require_one_pass(_ONLY_RUN)
         rows = sum(astuple(self._state.rows))
         before = self._state
         batches = read(data, before.plan.events, columns, on_reject, first_id=rows)
@@ -65,7 +65,7 @@ class State:
 
     def merge(self, other: "State") -> Self:
         """Take in all that another state with the same settings has seen. That one stays as it is."""
-        require_one_pass(self._state.plan, NO_MERGING)
+        self._state.plan.require_one_pass(NO_MERGING)
         theirs = other._state
         self._state.merge(state.State.from_bytes(theirs.to_bytes(), theirs.plan) if other is self else theirs)
         return self
@@ -79,7 +79,7 @@ class State:
         plan = self._state.plan
         if plan.topology.score is None:
             raise UserError(f"a state of topology {plan.topology.name} cannot score labels")
-        given = make_labels(labels)
+        given = read_labels(labels, read_option)
         return result_of(
             self._state, plan.topology.score(plan.settings, self._state.sketches, given.keys, given.labels)
         )
@@ -98,7 +98,7 @@ class State:
         loaded = cls.__new__(cls)
         loaded._state = read_state(Path(path))
         if predictions is not None:
-            plan = Plan(loaded._state.plan.settings, predictions=make_oracle(predictions))
+            plan = plan_with(loaded._state.plan.settings, {"predictions": predictions})
             loaded._state = state.State.from_bytes(loaded._state.to_bytes(), plan)
         return loaded
 

@@ -17,7 +17,7 @@ from pathlib import Path
 import numpy as np
 from scipy.sparse import coo_array, csgraph
 
-CUTSTREAM = [sys.executable, "-c", "from pipeline.cli import main; main()"]
+CUTSTREAM = [sys.executable, "-c", "from cutstream.cli import main; main()"]
 
 
 def read_rows(path: Path) -> list[list[str]]:

@@ -3,7 +3,7 @@
 import math
 from statistics import NormalDist
 
-from pipeline.result import CONFIDENCE
+from cutstream.pipeline.core.bounds import CONFIDENCE
 
 
 def z_score(bounds: int) -> float:

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pipeline.arrays import Array, Ints
-from pipeline.kernel import kernel
-from pipeline.result import Solution
+from cutstream.pipeline.base.arrays import Array, Ints
+from cutstream.pipeline.core.result import Solution
+from cutstream.pipeline.kernels.compiling import kernel
 
 
 @dataclass(frozen=True)

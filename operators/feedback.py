@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Mapping
 
-from pipeline.briefing import Learnt
-from pipeline.graph import Loop, Stateful, summary
-from pipeline.settings import Settings
-from pipeline.sketch import Sketch
+from cutstream.pipeline.base.settings import Settings
+from cutstream.pipeline.core.graph import Loop, Stateful, summary
+from cutstream.pipeline.core.pass_context import Learnt
+from cutstream.pipeline.core.sketch import Sketch
 
 
 class Feedback(Loop):

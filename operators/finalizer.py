@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Mapping
 
-from pipeline.graph import Sink, Stateful, summary
-from pipeline.result import Answer
-from pipeline.settings import Settings
-from pipeline.sketch import Sketch
+from cutstream.pipeline.base.settings import Settings
+from cutstream.pipeline.core.graph import Sink, Stateful, summary
+from cutstream.pipeline.core.result import Answer
+from cutstream.pipeline.core.sketch import Sketch
 
 
 class Finalizer(Sink):

@@ -4,9 +4,9 @@ from functools import cached_property
 
 import numpy as np
 
-from pipeline.arrays import Array, Ints
-from pipeline.hashing import mix
-from pipeline.kernel import kernel
+from cutstream.pipeline.base.arrays import Array, Ints
+from cutstream.pipeline.kernels.compiling import kernel
+from cutstream.pipeline.kernels.hashing import mix
 
 
 class KeyIndex:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pipeline.arrays import Array, Floats, Ints
-from pipeline.picture import Bars, Scatter
+from cutstream.pipeline.base.arrays import Array, Floats, Ints
+from cutstream.pipeline.core.picture import Bars, Scatter
 
 _MOST_BARS = 10
 _MOST_GROUPS = 7

@@ -4,11 +4,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from pipeline.arrays import Ints
-from pipeline.events.batch import Batch
-from pipeline.graph import Router
-from pipeline.hashing import salt, uniform
-from pipeline.kernel import kernel
+from cutstream.pipeline.base.arrays import Ints
+from cutstream.pipeline.core.graph import Router
+from cutstream.pipeline.events.batch import Batch
+from cutstream.pipeline.kernels.compiling import kernel
+from cutstream.pipeline.kernels.hashing import salt, uniform
 
 _SALT = salt(0, "partition")
 

@@ -1,6 +1,6 @@
 """The two operators that hold a sketch."""
 
-from pipeline.graph import Stateful
+from cutstream.pipeline.core.graph import Stateful
 
 
 class Sampler(Stateful):

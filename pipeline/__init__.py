@@ -1,1 +1,1 @@
-"""The engine: events, readers, operator graphs, formats, runtimes and the command line."""
+"""The engine: events, readers, operator graphs, formats and runtimes."""

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from pipeline.cli import main
+from cutstream.cli import main
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -14,9 +14,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NoReturn, Self, TypeVar
 
-from pipeline.cli import main
+from cutstream.cli import main
 
-PROGRAM = [sys.executable, "-c", "from pipeline.cli import main; main()"]
+PROGRAM = [sys.executable, "-c", "from cutstream.cli import main; main()"]
 DEADLINE = 240
 """Seconds after which anything is taken to hang. It is generous, as the machine may be busy."""
 

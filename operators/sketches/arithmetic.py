@@ -6,7 +6,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from pipeline.kernel import kernel
+from cutstream.pipeline.kernels.compiling import kernel
 
 PRIME = (1 << 61) - 1
 

@@ -9,10 +9,10 @@ from typing import Self
 
 import numpy as np
 
-from pipeline.arrays import Array, Floats, Ints
-from pipeline.hashing import mix
-from pipeline.kernel import kernel
-from pipeline.sketch import same_shape
+from cutstream.pipeline.base.arrays import Array, Floats, Ints
+from cutstream.pipeline.core.sketch import same_shape
+from cutstream.pipeline.kernels.compiling import kernel
+from cutstream.pipeline.kernels.hashing import mix
 
 _MOST_WIDTH = 1 << 31
 

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Self
 
-from pipeline.arrays import Array, Ints
-from pipeline.sketch import same_shape
+from cutstream.pipeline.base.arrays import Array, Ints
+from cutstream.pipeline.core.sketch import same_shape
 
 
 class CounterTable:

@@ -9,13 +9,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from operators.edge_list import EdgeList
-from operators.sketches.layers import ALL_LAYERS, LayeredEdges
-from operators.sketches.pairs import number_ends, pair_ranks
-from pipeline.arrays import Array, Floats, Ints
-from pipeline.hashing import HASH_RANGE, salt
-from pipeline.kernel import kernel
-from pipeline.sketch import SketchSpec
+from cutstream.operators.edge_list import EdgeList
+from cutstream.operators.sketches.layers import ALL_LAYERS, LayeredEdges
+from cutstream.operators.sketches.pairs import number_ends, pair_ranks
+from cutstream.pipeline.base.arrays import Array, Floats, Ints
+from cutstream.pipeline.core.sketch import SketchSpec
+from cutstream.pipeline.kernels.compiling import kernel
+from cutstream.pipeline.kernels.hashing import HASH_RANGE, salt
 
 _MARGIN = 2  # forests
 

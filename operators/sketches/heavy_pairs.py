@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from operators.sketches.keyed_sums import KeyedSums
-from operators.sketches.pairs import pair_ranks, pair_rows
-from operators.sketches.ranked import RankedSample
-from pipeline.arrays import Floats, Ints
-from pipeline.events.batch import Batch
-from pipeline.hashing import HASH_RANGE, salt, uniform_each
+from cutstream.operators.sketches.keyed_sums import KeyedSums
+from cutstream.operators.sketches.pairs import pair_ranks, pair_rows
+from cutstream.operators.sketches.ranked import RankedSample
+from cutstream.pipeline.base.arrays import Floats, Ints
+from cutstream.pipeline.events.batch import Batch
+from cutstream.pipeline.kernels.hashing import HASH_RANGE, salt, uniform_each
 
 _SPARE_BITS = 3  # A positive float's bits are in its own order, and are a rank once they lose these.
 _VOTES = 3

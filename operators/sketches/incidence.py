@@ -11,18 +11,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from operators.edge_list import EdgeList
-from operators.sketches.arithmetic import PRIME, add_mod, inverse_mod, multiply_mod
-from operators.sketches.forests import find_key, forest_depths
-from operators.sketches.layers import ALL_LAYERS
-from operators.sketches.pairs import pair_rows
-from operators.sketches.vertex_list import halvings
-from operators.sketches.vertex_vectors import COPIES, VertexVectors, bytes_per_vertex, row_of
-from pipeline.arrays import Array, Bools, Floats, Ints
-from pipeline.events.batch import Batch
-from pipeline.hashing import mix, salt, uniform, uniform_each
-from pipeline.kernel import kernel
-from pipeline.sketch import SketchSpec
+from cutstream.operators.edge_list import EdgeList
+from cutstream.operators.sketches.arithmetic import PRIME, add_mod, inverse_mod, multiply_mod
+from cutstream.operators.sketches.forests import find_key, forest_depths
+from cutstream.operators.sketches.layers import ALL_LAYERS
+from cutstream.operators.sketches.pairs import pair_rows
+from cutstream.operators.sketches.vertex_list import halvings
+from cutstream.operators.sketches.vertex_vectors import COPIES, VertexVectors, bytes_per_vertex, row_of
+from cutstream.pipeline.base.arrays import Array, Bools, Floats, Ints
+from cutstream.pipeline.core.sketch import SketchSpec
+from cutstream.pipeline.events.batch import Batch
+from cutstream.pipeline.kernels.compiling import kernel
+from cutstream.pipeline.kernels.hashing import mix, salt, uniform, uniform_each
 
 FEWEST_CELLS = 12
 _PLACES = 3  # the cells that an edge takes at each end

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from pipeline.arrays import Array, Bools, Ints
-from pipeline.hashing import mix
-from pipeline.intrinsics import prefetch
-from pipeline.kernel import kernel
+from cutstream.pipeline.base.arrays import Array, Bools, Ints
+from cutstream.pipeline.kernels.compiling import kernel
+from cutstream.pipeline.kernels.hashing import mix
+from cutstream.pipeline.kernels.intrinsics import prefetch
 
 _FREE = -1
 _LEAST_CAPACITY = 64

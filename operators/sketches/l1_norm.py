@@ -12,13 +12,13 @@ from typing import Self
 
 import numpy as np
 
-from operators.confidence import at_least
-from operators.sketches.arithmetic import multiply_wide
-from pipeline.arrays import Array, Floats, Ints
-from pipeline.errors import UserError
-from pipeline.hashing import mix, salt
-from pipeline.kernel import kernel
-from pipeline.sketch import same_shape
+from cutstream.operators.confidence import at_least
+from cutstream.operators.sketches.arithmetic import multiply_wide
+from cutstream.pipeline.base.arrays import Array, Floats, Ints
+from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.core.sketch import same_shape
+from cutstream.pipeline.kernels.compiling import kernel
+from cutstream.pipeline.kernels.hashing import mix, salt
 
 _CAUCHY_COUNTERS = 24
 _MOST_BUCKETS = 2048  # More would shrink an error that is already below 1%, and fall out of the cache.

@@ -7,13 +7,13 @@ from typing import Self
 
 import numpy as np
 
-from operators.edge_list import EdgeList
-from operators.sketches.keyed_sums import KeyedSums
-from operators.sketches.name_rows import name_rows, spell
-from operators.sketches.pairs import number_ends, pair_rows
-from pipeline.arrays import Array, Ints
-from pipeline.events.batch import Batch
-from pipeline.sketch import SketchSpec
+from cutstream.operators.edge_list import EdgeList
+from cutstream.operators.sketches.keyed_sums import KeyedSums
+from cutstream.operators.sketches.name_rows import name_rows, spell
+from cutstream.operators.sketches.pairs import number_ends, pair_rows
+from cutstream.pipeline.base.arrays import Array, Ints
+from cutstream.pipeline.core.sketch import SketchSpec
+from cutstream.pipeline.events.batch import Batch
 
 ALL_LAYERS = 1 << 30
 

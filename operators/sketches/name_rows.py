@@ -8,10 +8,10 @@ from collections import defaultdict
 
 import numpy as np
 
-from pipeline.arrays import Array, Bytes, Ints
-from pipeline.events.batch import Batch
-from pipeline.events.vertices import FIRST_TEXT_KEY, KEY_LIMIT
-from pipeline.kernel import kernel
+from cutstream.pipeline.base.arrays import Array, Bytes, Ints
+from cutstream.pipeline.events.batch import Batch
+from cutstream.pipeline.events.vertices import FIRST_TEXT_KEY, KEY_LIMIT
+from cutstream.pipeline.kernels.compiling import kernel
 
 _PIECE_BYTES = 5
 _COUNT_SHIFT, _POSITION_SHIFT = 40, 43

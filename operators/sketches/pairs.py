@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from operators.sketches.ranked import RankedSample
-from pipeline.arrays import Ints
-from pipeline.events.batch import Batch
-from pipeline.events.edges import net_weights
-from pipeline.hashing import mix, salt, uniform
-from pipeline.kernel import kernel
+from cutstream.operators.sketches.ranked import RankedSample
+from cutstream.pipeline.base.arrays import Ints
+from cutstream.pipeline.events.batch import Batch
+from cutstream.pipeline.events.edges import net_weights
+from cutstream.pipeline.kernels.compiling import kernel
+from cutstream.pipeline.kernels.hashing import mix, salt, uniform
 
 
 def pair_rows(batch: Batch) -> Ints:

@@ -7,13 +7,13 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from operators.sketches.keyed_sums import KeyedSums
-from operators.sketches.recovery import RecoveryTables
-from pipeline.arrays import Array, Ints
-from pipeline.events.batch import Batch
-from pipeline.hashing import HASH_BITS, HASH_RANGE, salt
-from pipeline.kernel import kernel
-from pipeline.sketch import SketchSpec
+from cutstream.operators.sketches.keyed_sums import KeyedSums
+from cutstream.operators.sketches.recovery import RecoveryTables
+from cutstream.pipeline.base.arrays import Array, Ints
+from cutstream.pipeline.core.sketch import SketchSpec
+from cutstream.pipeline.events.batch import Batch
+from cutstream.pipeline.kernels.compiling import kernel
+from cutstream.pipeline.kernels.hashing import HASH_BITS, HASH_RANGE, salt
 
 _MOST_DISTINCT_BITS = 33  # An ℓ0 sample has enough levels for about 2^33 distinct rows.
 

@@ -10,13 +10,13 @@ from typing import Self
 
 import numpy as np
 
-from operators.sketches.arithmetic import PRIME, add_mod, inverse_mod, multiply_mod
-from operators.sketches.keyed_sums import sort_rows
-from pipeline.arrays import Array, Ints
-from pipeline.errors import UserError
-from pipeline.hashing import mix, uniform
-from pipeline.kernel import kernel
-from pipeline.sketch import same_shape
+from cutstream.operators.sketches.arithmetic import PRIME, add_mod, inverse_mod, multiply_mod
+from cutstream.operators.sketches.keyed_sums import sort_rows
+from cutstream.pipeline.base.arrays import Array, Ints
+from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.core.sketch import same_shape
+from cutstream.pipeline.kernels.compiling import kernel
+from cutstream.pipeline.kernels.hashing import mix, uniform
 
 CELLS_PER_ROW = 1.35
 """Large tables decode down to 1.295 cells per row."""

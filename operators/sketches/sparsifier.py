@@ -7,16 +7,16 @@ from typing import Any, Self
 
 import numpy as np
 
-from operators.confidence import z_score
-from operators.edge_list import EdgeList
-from operators.sketches.forests import Forests
-from operators.sketches.heavy_pairs import HeavyPairs
-from operators.sketches.incidence import Incidence
-from operators.sketches.layers import ALL_LAYERS
-from operators.sketches.whole_graph import WholeGraph
-from pipeline.arrays import Array, Floats
-from pipeline.events.batch import Batch
-from pipeline.sketch import SketchSpec
+from cutstream.operators.confidence import z_score
+from cutstream.operators.edge_list import EdgeList
+from cutstream.operators.sketches.forests import Forests
+from cutstream.operators.sketches.heavy_pairs import HeavyPairs
+from cutstream.operators.sketches.incidence import Incidence
+from cutstream.operators.sketches.layers import ALL_LAYERS
+from cutstream.operators.sketches.whole_graph import WholeGraph
+from cutstream.pipeline.base.arrays import Array, Floats
+from cutstream.pipeline.core.sketch import SketchSpec
+from cutstream.pipeline.events.batch import Batch
 
 _USEFUL_FORESTS = 12
 

@@ -5,12 +5,12 @@ from typing import Self
 
 import numpy as np
 
-from pipeline.arrays import Array, Ints
-from pipeline.errors import UserError
-from pipeline.events.batch import Batch
-from pipeline.events.edges import WEIGHT_LIMIT
-from pipeline.kernel import kernel
-from pipeline.sketch import SketchSpec
+from cutstream.pipeline.base.arrays import Array, Ints
+from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.core.sketch import SketchSpec
+from cutstream.pipeline.events.batch import Batch
+from cutstream.pipeline.events.edges import WEIGHT_LIMIT
+from cutstream.pipeline.kernels.compiling import kernel
 
 
 class Totals:

@@ -7,17 +7,17 @@ from typing import Any, Self
 
 import numpy as np
 
-from operators.edge_list import EdgeList
-from operators.sketches.counter_table import CounterTable
-from operators.sketches.keyed_sums import KeyedSums
-from operators.sketches.name_rows import is_name_row, name_rows, spell
-from operators.sketches.recovery import RecoveryTables
-from operators.sketches.whole_graph import AllOrNothing
-from pipeline.arrays import Array, Ints
-from pipeline.events.batch import Batch
-from pipeline.hashing import mix, salt
-from pipeline.kernel import kernel
-from pipeline.sketch import SketchSpec
+from cutstream.operators.edge_list import EdgeList
+from cutstream.operators.sketches.counter_table import CounterTable
+from cutstream.operators.sketches.keyed_sums import KeyedSums
+from cutstream.operators.sketches.name_rows import is_name_row, name_rows, spell
+from cutstream.operators.sketches.recovery import RecoveryTables
+from cutstream.operators.sketches.whole_graph import AllOrNothing
+from cutstream.pipeline.base.arrays import Array, Ints
+from cutstream.pipeline.core.sketch import SketchSpec
+from cutstream.pipeline.events.batch import Batch
+from cutstream.pipeline.kernels.compiling import kernel
+from cutstream.pipeline.kernels.hashing import mix, salt
 
 _LEVELS = 28
 _MOST_CELLS = 256

@@ -11,15 +11,15 @@ from typing import Self
 
 import numpy as np
 
-from operators.edge_list import EdgeList
-from operators.sketches.arithmetic import PRIME
-from operators.sketches.vertex_list import VertexList
-from pipeline.arrays import Array, Ints
-from pipeline.errors import UserError
-from pipeline.events.batch import Batch
-from pipeline.hashing import mix, salt, uniform
-from pipeline.kernel import kernel
-from pipeline.sketch import SketchSpec, same_shape
+from cutstream.operators.edge_list import EdgeList
+from cutstream.operators.sketches.arithmetic import PRIME
+from cutstream.operators.sketches.vertex_list import VertexList
+from cutstream.pipeline.base.arrays import Array, Ints
+from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.core.sketch import SketchSpec, same_shape
+from cutstream.pipeline.events.batch import Batch
+from cutstream.pipeline.kernels.compiling import kernel
+from cutstream.pipeline.kernels.hashing import mix, salt, uniform
 
 COPIES = 4  # With three, two vertices of a small table would share all their rows in one run of a hundred.
 _ROWS_PER_VERTEX = 1.4  # Large tables decode down to 1.295.

@@ -6,15 +6,15 @@ from typing import Any, Self
 
 import numpy as np
 
-from operators.edge_list import EdgeList
-from operators.sketches.keyed_sums import KeyedSums
-from operators.sketches.name_rows import is_name_row, name_rows, spell
-from operators.sketches.recovery import CELLS_PER_ROW, RecoveryTables
-from pipeline.arrays import Array, Ints
-from pipeline.events.batch import Batch
-from pipeline.events.edges import net_weights
-from pipeline.hashing import salt
-from pipeline.sketch import SketchSpec
+from cutstream.operators.edge_list import EdgeList
+from cutstream.operators.sketches.keyed_sums import KeyedSums
+from cutstream.operators.sketches.name_rows import is_name_row, name_rows, spell
+from cutstream.operators.sketches.recovery import CELLS_PER_ROW, RecoveryTables
+from cutstream.pipeline.base.arrays import Array, Ints
+from cutstream.pipeline.core.sketch import SketchSpec
+from cutstream.pipeline.events.batch import Batch
+from cutstream.pipeline.events.edges import net_weights
+from cutstream.pipeline.kernels.hashing import salt
 
 
 class WholeGraph:

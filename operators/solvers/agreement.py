@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from operators.edge_list import Adjacency, vertex_sums
-from operators.solvers.eigenvalues import Bound, eigenvalue_floor
-from pipeline.arrays import Array, Floats, Ints
-from pipeline.deadline import in_time
-from pipeline.kernel import kernel
+from cutstream.operators.edge_list import Adjacency, vertex_sums
+from cutstream.operators.solvers.eigenvalues import Bound, eigenvalue_floor
+from cutstream.pipeline.base.arrays import Array, Floats, Ints
+from cutstream.pipeline.core.solving import in_time
+from cutstream.pipeline.kernels.compiling import kernel
 
 RATIO = 0.7666
 """The share of the relaxation's value that the better of Swamy's two roundings keeps on average."""

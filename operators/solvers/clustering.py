@@ -10,10 +10,10 @@ from functools import cached_property
 
 import numpy as np
 
-from operators.edge_list import Adjacency
-from operators.solvers.moves import grow_pieces, move_vertices
-from pipeline.arrays import Array, Floats, Ints
-from pipeline.deadline import in_time, stretches
+from cutstream.operators.edge_list import Adjacency
+from cutstream.operators.solvers.moves import grow_pieces, move_vertices
+from cutstream.pipeline.base.arrays import Array, Floats, Ints
+from cutstream.pipeline.core.solving import in_time, stretches
 
 _WORK = 6e8  # vertices and edge ends that annealing visits
 _ROUNDS = (2, 12)

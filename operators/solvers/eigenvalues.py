@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.deadline import in_time, out_of_time
+from cutstream.pipeline.core.solving import in_time, out_of_time
 
 MOST_CERTAIN_ROWS = 4000
 """Up to this size a dense Cholesky factorisation, of 128 MB at most, proves the floor."""

@@ -1,7 +1,7 @@
 """A binary heap of vertices by distance, for kernels. A vertex may be in it several times."""
 
-from pipeline.arrays import Floats, Ints
-from pipeline.kernel import kernel
+from cutstream.pipeline.base.arrays import Floats, Ints
+from cutstream.pipeline.kernels.compiling import kernel
 
 
 @kernel

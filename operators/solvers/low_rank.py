@@ -5,8 +5,8 @@ An augmented Lagrangian keeps the edges' products from being negative.
 
 import numpy as np
 
-from operators.solvers.agreement import Program, Relaxed, rank_for, unit_rows
-from pipeline.deadline import in_time
+from cutstream.operators.solvers.agreement import Program, Relaxed, rank_for, unit_rows
+from cutstream.pipeline.core.solving import in_time
 
 _WORK = 2e8  # edges and vertices, times steps
 _STEPS = (300, 2000)

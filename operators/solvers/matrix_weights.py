@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from operators.solvers.agreement import Program, Relaxed, rank_for, unit_rows
-from pipeline.arrays import Array, Floats
-from pipeline.deadline import in_time
+from cutstream.operators.solvers.agreement import Program, Relaxed, rank_for, unit_rows
+from cutstream.pipeline.base.arrays import Array, Floats
+from cutstream.pipeline.core.solving import in_time
 
 _WORK = 2e7  # edges and vertices, times steps
 _STEPS = (80, 600)

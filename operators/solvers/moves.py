@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from pipeline.arrays import Array, Floats, Ints
-from pipeline.hashing import HASH_RANGE, uniform
-from pipeline.kernel import kernel
+from cutstream.pipeline.base.arrays import Array, Floats, Ints
+from cutstream.pipeline.kernels.compiling import kernel
+from cutstream.pipeline.kernels.hashing import HASH_RANGE, uniform
 
 _HOPELESS = 12.0  # A move that loses this many temperatures is refused without a draw.
 _DESCENT_SWEEPS = 40

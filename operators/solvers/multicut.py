@@ -9,12 +9,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from operators.solvers.network import Network
-from operators.solvers.paths import Paths
-from operators.solvers.regions import grow_regions
-from operators.solvers.short_paths import ShortPaths
-from pipeline.arrays import Floats, Ints
-from pipeline.deadline import in_time, out_of_time
+from cutstream.operators.solvers.network import Network
+from cutstream.operators.solvers.paths import Paths
+from cutstream.operators.solvers.regions import grow_regions
+from cutstream.operators.solvers.short_paths import ShortPaths
+from cutstream.pipeline.base.arrays import Floats, Ints
+from cutstream.pipeline.core.solving import in_time, out_of_time
 
 _GAP = 0.01  # between the flow and the optimum of the linear program
 _WORK = 1e9  # links and path edges visited

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from operators.edge_list import Adjacency
-from pipeline.arrays import Array, Floats, Ints
+from cutstream.operators.edge_list import Adjacency
+from cutstream.pipeline.base.arrays import Array, Floats, Ints
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,9 @@ from typing import Self
 
 import numpy as np
 
-from pipeline.arrays import Floats, Ints
-from pipeline.hashing import salt, uniform_each
-from pipeline.kernel import kernel
+from cutstream.pipeline.base.arrays import Floats, Ints
+from cutstream.pipeline.kernels.compiling import kernel
+from cutstream.pipeline.kernels.hashing import salt, uniform_each
 
 _RATE = 3.0
 _SALT = salt(0, "paths")

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from operators.edge_list import Adjacency
-from operators.solvers.heap import drop_least, push
-from operators.solvers.network import Network
-from pipeline.arrays import Array, Floats, Ints
-from pipeline.kernel import kernel
+from cutstream.operators.edge_list import Adjacency
+from cutstream.operators.solvers.heap import drop_least, push
+from cutstream.operators.solvers.network import Network
+from cutstream.pipeline.base.arrays import Array, Floats, Ints
+from cutstream.pipeline.kernels.compiling import kernel
 
 _RADIUS = 0.5
 _WORK = 30_000_000  # links visited, after which each region is a single vertex

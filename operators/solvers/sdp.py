@@ -9,11 +9,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from operators.edge_list import Adjacency
-from operators.solvers.eigenvalues import Bound, eigenvalue_floor
-from pipeline.arrays import Array, Ints
-from pipeline.deadline import stretches
-from pipeline.kernel import kernel
+from cutstream.operators.edge_list import Adjacency
+from cutstream.operators.solvers.eigenvalues import Bound, eigenvalue_floor
+from cutstream.pipeline.base.arrays import Array, Ints
+from cutstream.pipeline.core.solving import stretches
+from cutstream.pipeline.kernels.compiling import kernel
 
 RANK = 16
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from operators.solvers.heap import drop_least, push
-from operators.solvers.network import Network
-from operators.solvers.paths import Paths, send
-from pipeline.arrays import Array, Floats, Ints
-from pipeline.kernel import kernel
+from cutstream.operators.solvers.heap import drop_least, push
+from cutstream.operators.solvers.network import Network
+from cutstream.operators.solvers.paths import Paths, send
+from cutstream.pipeline.base.arrays import Array, Floats, Ints
+from cutstream.pipeline.kernels.compiling import kernel
 
 _STEP_WORK = 10_000_000  # links visited between looks at the clock
 _STEP_EDGES = 1 << 20

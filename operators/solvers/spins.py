@@ -9,11 +9,11 @@ import math
 
 import numpy as np
 
-from operators.edge_list import Adjacency
-from pipeline.arrays import Array, Floats, Ints
-from pipeline.deadline import stretches
-from pipeline.hashing import HASH_RANGE, uniform
-from pipeline.kernel import kernel
+from cutstream.operators.edge_list import Adjacency
+from cutstream.pipeline.base.arrays import Array, Floats, Ints
+from cutstream.pipeline.core.solving import stretches
+from cutstream.pipeline.kernels.compiling import kernel
+from cutstream.pipeline.kernels.hashing import HASH_RANGE, uniform
 
 MOST_EXACT_VERTICES = 22
 

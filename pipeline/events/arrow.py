@@ -3,10 +3,10 @@
 import numpy as np
 import pyarrow as pa
 
-from pipeline.errors import UserError, quoted
-from pipeline.events.columns import Column
-from pipeline.events.text import Text
-from pipeline.events.vectors import VECTOR_FIELD, Vectors
+from cutstream.pipeline.base.errors import UserError, quoted
+from cutstream.pipeline.events.columns import Column
+from cutstream.pipeline.events.text import Text
+from cutstream.pipeline.events.vectors import VECTOR_FIELD, Vectors
 
 
 def from_arrow(array: pa.Array | pa.ChunkedArray, name: str, field: str = "") -> Column:

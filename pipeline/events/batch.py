@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Self
 
-from pipeline.arrays import Array, Ints
-from pipeline.events.text import Text
-from pipeline.events.vectors import Vectors
+from cutstream.pipeline.base.arrays import Array, Ints
+from cutstream.pipeline.events.text import Text
+from cutstream.pipeline.events.vectors import Vectors
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Self
 
-from pipeline.errors import UserError, quoted, unknown
+from cutstream.pipeline.base.errors import UserError, quoted, unknown
 
 IGNORED = "_"
 

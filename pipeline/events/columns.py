@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from pipeline.arrays import Array, Bools, Bytes, Floats, Ints
-from pipeline.errors import quoted
-from pipeline.events.text import Text
-from pipeline.events.vectors import Vectors
-from pipeline.kernel import kernel
+from cutstream.pipeline.base.arrays import Array, Bools, Bytes, Floats, Ints
+from cutstream.pipeline.base.errors import quoted
+from cutstream.pipeline.events.text import Text
+from cutstream.pipeline.events.vectors import Vectors
+from cutstream.pipeline.kernels.compiling import kernel
 
 Column = Text | Vectors | Array
 """Text, arrays, or int64 or float64 values of which none is missing."""
@@ -88,7 +88,7 @@ def _any_numbers(text: Text) -> Floats:
     import pyarrow as pa
     import pyarrow.compute as pc
 
-    from pipeline.events.arrow import to_arrow
+    from cutstream.pipeline.events.arrow import to_arrow
 
     strings = to_arrow(text)
     if text.decimal_comma:

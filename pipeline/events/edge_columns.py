@@ -3,8 +3,8 @@
 import re
 from collections.abc import Sequence
 
-from pipeline.errors import UserError, quoted, unknown
-from pipeline.events.binding import IGNORED, ColumnSpec, Preview, is_number, simplified
+from cutstream.pipeline.base.errors import UserError, quoted, unknown
+from cutstream.pipeline.events.binding import IGNORED, ColumnSpec, Preview, is_number, simplified
 
 FIELDS = ("u", "v", "w", "op", "time", "yu", "yv")
 

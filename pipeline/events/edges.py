@@ -5,16 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.arrays import Array, Floats, Ints
-from pipeline.errors import UserError, quoted
-from pipeline.events import edge_columns
-from pipeline.events.batch import Batch
-from pipeline.events.binding import ColumnSpec, Preview
-from pipeline.events.columns import Column, cell, missing, numbers, why_no_number
-from pipeline.events.kind import Decoded, Faults, decode_ops, encode_ops
-from pipeline.events.text import Text
-from pipeline.events.vertices import decode_vertices
-from pipeline.settings import Settings
+from cutstream.pipeline.base.arrays import Array, Floats, Ints
+from cutstream.pipeline.base.errors import UserError, quoted
+from cutstream.pipeline.base.settings import Settings
+from cutstream.pipeline.events import edge_columns
+from cutstream.pipeline.events.batch import Batch
+from cutstream.pipeline.events.binding import ColumnSpec, Preview
+from cutstream.pipeline.events.columns import Column, cell, missing, numbers, why_no_number
+from cutstream.pipeline.events.kind import Decoded, Faults, decode_ops, encode_ops
+from cutstream.pipeline.events.text import Text
+from cutstream.pipeline.events.vertices import decode_vertices
 
 WEIGHT_LIMIT = 1 << 62
 """Weights and their sums, in units of 10^-decimals, stay below this."""

@@ -1,17 +1,17 @@
 """What a kind of event must tell the readers, and the parts of decoding that all kinds share."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from pipeline.arrays import Array, Bools, Ints
-from pipeline.errors import quoted
-from pipeline.events.batch import Batch
-from pipeline.events.binding import ColumnSpec, Preview
-from pipeline.events.columns import Column, as_text, cell, missing
-from pipeline.events.text import Text
+from cutstream.pipeline.base.arrays import Array, Bools, Ints
+from cutstream.pipeline.base.errors import quoted
+from cutstream.pipeline.events.batch import Batch
+from cutstream.pipeline.events.binding import ColumnSpec, Preview
+from cutstream.pipeline.events.columns import Column, as_text, cell, missing
+from cutstream.pipeline.events.text import Text
 
 
 @dataclass(frozen=True)
@@ -95,6 +95,10 @@ class EventKind(Protocol):
 
     def encode(self, batch: Batch) -> dict[str, Column]:
         """Raw fields that decode to the same batch."""
+
+
+Read = Callable[[Any, EventKind], tuple[str, Iterable[Decoded]]]
+"""Reads a path or a Python object as some kind of rows. Gives its name for messages, and the rows."""
 
 
 def decode_ops(column: Column | None, rows: int, deletes: bool, faults: Faults) -> Array:

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from pipeline.errors import UserError, quoted, unknown
-from pipeline.events.binding import IGNORED, ColumnSpec, Preview, is_number, simplified
-from pipeline.events.vectors import VECTOR_FIELD
+from cutstream.pipeline.base.errors import UserError, quoted, unknown
+from cutstream.pipeline.events.binding import IGNORED, ColumnSpec, Preview, is_number, simplified
+from cutstream.pipeline.events.vectors import VECTOR_FIELD
 
 FIELDS = (VECTOR_FIELD, "op")
 

@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 import orjson
 
-from pipeline.arrays import Bools, Floats, Ints
-from pipeline.errors import UserError, quoted
-from pipeline.events import point_columns
-from pipeline.events.batch import Batch
-from pipeline.events.binding import ColumnSpec, Preview
-from pipeline.events.columns import Column, cell, numbers, why_no_number
-from pipeline.events.kind import Decoded, Faults, decode_ops, encode_ops
-from pipeline.events.text import Text
-from pipeline.events.vectors import VECTOR_FIELD, Vectors
-from pipeline.kernel import kernel
-from pipeline.settings import Settings
+from cutstream.pipeline.base.arrays import Bools, Floats, Ints
+from cutstream.pipeline.base.errors import UserError, quoted
+from cutstream.pipeline.base.settings import Settings
+from cutstream.pipeline.events import point_columns
+from cutstream.pipeline.events.batch import Batch
+from cutstream.pipeline.events.binding import ColumnSpec, Preview
+from cutstream.pipeline.events.columns import Column, cell, numbers, why_no_number
+from cutstream.pipeline.events.kind import Decoded, Faults, decode_ops, encode_ops
+from cutstream.pipeline.events.text import Text
+from cutstream.pipeline.events.vectors import VECTOR_FIELD, Vectors
+from cutstream.pipeline.kernels.compiling import kernel
 
 MAX_DIMENSION = 1 << 14
 COORDINATE_LIMIT = 1e100

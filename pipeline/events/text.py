@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from pipeline.arrays import Array, Bytes, Ints
-from pipeline.kernel import kernel
+from cutstream.pipeline.base.arrays import Array, Bytes, Ints
+from cutstream.pipeline.kernels.compiling import kernel
 
 
 @dataclass(frozen=True)

@@ -4,12 +4,12 @@ import re
 
 import numpy as np
 
-from pipeline.arrays import Bytes, Floats, Ints
-from pipeline.errors import quoted
-from pipeline.events.columns import Column, as_text, cell, missing, numbers
-from pipeline.events.kind import Faults
-from pipeline.events.text import Text
-from pipeline.kernel import kernel
+from cutstream.pipeline.base.arrays import Bytes, Floats, Ints
+from cutstream.pipeline.base.errors import quoted
+from cutstream.pipeline.events.columns import Column, as_text, cell, missing, numbers
+from cutstream.pipeline.events.kind import Faults
+from cutstream.pipeline.events.text import Text
+from cutstream.pipeline.kernels.compiling import kernel
 
 TIME = "time"
 NO_TIME = -(1 << 62)
@@ -85,7 +85,7 @@ def _other_numbers(text: Text) -> Ints:
 def _other_dates(text: Text) -> Ints:
     import pyarrow.compute as pc
 
-    from pipeline.events.arrow import from_arrow, to_arrow
+    from cutstream.pipeline.events.arrow import from_arrow, to_arrow
 
     strings = to_arrow(text)
     months = [(rf"(?i)^(\d{{4}})-{name}-", rf"\1-{n}-") for n, name in enumerate(_MONTHS, 1)]

@@ -7,8 +7,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from pipeline.arrays import Array, Floats, Ints
-from pipeline.kernel import kernel
+from cutstream.pipeline.base.arrays import Array, Floats, Ints
+from cutstream.pipeline.kernels.compiling import kernel
 
 VECTOR_FIELD = "x"
 """The one field of an event that holds an array."""

@@ -6,12 +6,12 @@ above those. All keys are below the prime 2^61 − 1, which linear sketches rely
 
 import numpy as np
 
-from pipeline.arrays import Array, Bytes, Ints
-from pipeline.events.columns import Column, as_text
-from pipeline.events.kind import Faults
-from pipeline.events.text import Text
-from pipeline.hashing import HASH_RANGE, hash_bytes
-from pipeline.kernel import kernel
+from cutstream.pipeline.base.arrays import Array, Bytes, Ints
+from cutstream.pipeline.events.columns import Column, as_text
+from cutstream.pipeline.events.kind import Faults
+from cutstream.pipeline.events.text import Text
+from cutstream.pipeline.kernels.compiling import kernel
+from cutstream.pipeline.kernels.hashing import HASH_RANGE, hash_bytes
 
 FIRST_TEXT_KEY = 10**18
 KEY_LIMIT = FIRST_TEXT_KEY + HASH_RANGE

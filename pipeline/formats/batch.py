@@ -7,11 +7,11 @@ import numpy as np
 import orjson
 import pyarrow as pa
 
-from pipeline.errors import UserError
-from pipeline.events.arrow import from_arrow, to_arrow
-from pipeline.events.batch import Batch
-from pipeline.events.columns import Column
-from pipeline.events.kind import Decoded, EventKind, Faults
+from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.events.arrow import from_arrow, to_arrow
+from cutstream.pipeline.events.batch import Batch
+from cutstream.pipeline.events.columns import Column
+from cutstream.pipeline.events.kind import Decoded, EventKind, Faults
 
 VERSION = 1
 

@@ -11,10 +11,10 @@ from typing import Any, Self
 import numpy as np
 import orjson
 
-from pipeline.arrays import Array
-from pipeline.errors import UserError
-from pipeline.result import RowCounts
-from pipeline.settings import Settings
+from cutstream.pipeline.base.arrays import Array
+from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.base.settings import Settings
+from cutstream.pipeline.events.counts import RowCounts
 
 MAGIC = b"CUTSTATE"
 VERSION = 1

@@ -7,19 +7,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from pipeline.arrays import Ints
-from pipeline.errors import UserError
-from pipeline.events.columns import missing
-from pipeline.events.edges import Edges
-from pipeline.events.kind import EventKind, Faults
-from pipeline.events.text import Text
-from pipeline.notes import notes
-from pipeline.readers.integers import integer_columns
-from pipeline.readers.layout import Layout, detect_layout, is_content
-from pipeline.readers.lines import Block
-from pipeline.readers.raw import MAX_LINE_BYTES, PREVIEW_ROWS, RawRows, ReadOptions, bind_columns
-from pipeline.readers.tokenizer import BAD_QUOTES, Tokens, tokenize
-from pipeline.windows.timed import untimed
+from cutstream.pipeline.base.arrays import Ints
+from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.base.notes import notes
+from cutstream.pipeline.events.columns import missing
+from cutstream.pipeline.events.edges import Edges
+from cutstream.pipeline.events.kind import EventKind, Faults
+from cutstream.pipeline.events.text import Text
+from cutstream.pipeline.readers.integers import integer_columns
+from cutstream.pipeline.readers.layout import Layout, detect_layout, is_content
+from cutstream.pipeline.readers.lines import Block
+from cutstream.pipeline.readers.raw import MAX_LINE_BYTES, PREVIEW_ROWS, RawRows, ReadOptions, bind_columns
+from cutstream.pipeline.readers.tokenizer import BAD_QUOTES, Tokens, tokenize
+from cutstream.pipeline.windows.timed import untimed
 
 _LEAST_PREVIEW_LINES = 3  # A live pipe is not kept waiting for more than these.
 

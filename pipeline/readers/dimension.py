@@ -5,9 +5,9 @@ from operator import attrgetter
 
 import numpy as np
 
-from pipeline.events.kind import Decoded, Reject
-from pipeline.events.points import points_of, wrong_dimension
-from pipeline.readers.raw import RawRows
+from cutstream.pipeline.events.kind import Decoded, Reject
+from cutstream.pipeline.events.points import points_of, wrong_dimension
+from cutstream.pipeline.readers.raw import RawRows
 
 
 @dataclass

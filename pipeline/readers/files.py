@@ -6,16 +6,16 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
-from pipeline.errors import UserError
-from pipeline.events.kind import Decoded, EventKind, Reject
-from pipeline.events.vectors import VECTOR_FIELD
-from pipeline.readers import npy
-from pipeline.readers.delimited import read_delimited
-from pipeline.readers.dimension import SameDimension
-from pipeline.readers.json_lines import read_json_lines
-from pipeline.readers.lines import text_blocks
-from pipeline.readers.raw import RawRows, ReadOptions
-from pipeline.readers.source import Source
+from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.events.kind import Decoded, EventKind, Reject
+from cutstream.pipeline.events.vectors import VECTOR_FIELD
+from cutstream.pipeline.readers import npy
+from cutstream.pipeline.readers.delimited import read_delimited
+from cutstream.pipeline.readers.dimension import SameDimension
+from cutstream.pipeline.readers.json_lines import read_json_lines
+from cutstream.pipeline.readers.lines import text_blocks
+from cutstream.pipeline.readers.raw import RawRows, ReadOptions
+from cutstream.pipeline.readers.source import Source
 
 _TABLE_MAGICS = (b"PAR1", b"ARROW1", b"\xff\xff\xff\xff")
 _JSON_ARRAY = re.compile(rb'\s*\[\s*(\{\s*"|\[)')
@@ -63,7 +63,7 @@ def decode_rows(
 
 def _raw_rows(source: Source, events: EventKind, options: ReadOptions) -> Iterator[RawRows]:
     if source.magic.startswith(_TABLE_MAGICS):
-        from pipeline.readers.tables import read_table_file
+        from cutstream.pipeline.readers.tables import read_table_file
 
         return read_table_file(source, events, options)
     chunks = source.chunks()

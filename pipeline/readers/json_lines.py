@@ -4,13 +4,13 @@ import functools
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from pipeline.events.binding import ColumnSpec, Preview
-from pipeline.events.kind import EventKind, Faults
-from pipeline.events.vectors import VECTOR_FIELD
-from pipeline.readers.lines import Block
-from pipeline.readers.messages import message_paths
-from pipeline.readers.objects import parse_objects, to_columns
-from pipeline.readers.raw import PREVIEW_ROWS, RawRows, ReadOptions, bind_columns
+from cutstream.pipeline.events.binding import ColumnSpec, Preview
+from cutstream.pipeline.events.kind import EventKind, Faults
+from cutstream.pipeline.events.vectors import VECTOR_FIELD
+from cutstream.pipeline.readers.lines import Block
+from cutstream.pipeline.readers.messages.decoding import message_paths
+from cutstream.pipeline.readers.messages.objects import parse_objects, to_columns
+from cutstream.pipeline.readers.raw import PREVIEW_ROWS, RawRows, ReadOptions, bind_columns
 
 _PREVIEW_DEPTH = 8
 

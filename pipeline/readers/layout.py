@@ -6,11 +6,11 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from pipeline.errors import UserError, quoted
-from pipeline.events.binding import ColumnSpec, Preview, is_number, simplified
-from pipeline.events.kind import EventKind
-from pipeline.readers.raw import MAX_LINE_BYTES, PREVIEW_ROWS
-from pipeline.readers.tokenizer import WHITESPACE, Dialect
+from cutstream.pipeline.base.errors import UserError, quoted
+from cutstream.pipeline.events.binding import ColumnSpec, Preview, is_number, simplified
+from cutstream.pipeline.events.kind import EventKind
+from cutstream.pipeline.readers.raw import MAX_LINE_BYTES, PREVIEW_ROWS
+from cutstream.pipeline.readers.tokenizer import WHITESPACE, Dialect
 
 _DELIMITERS = ("\t", ";", "|", ",", WHITESPACE)  # Where several fit, the first is the least likely in a name.
 _MAX_TITLE_LINES = 10

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.errors import UserError, quoted
-from pipeline.notes import notes
-from pipeline.readers.raw import MAX_LINE_BYTES
+from cutstream.pipeline.base.errors import UserError, quoted
+from cutstream.pipeline.base.notes import notes
+from cutstream.pipeline.readers.raw import MAX_LINE_BYTES
 
 _MARKS = (  # UTF-32 first, since its little-endian mark starts with UTF-16's
     (codecs.BOM_UTF32_LE, "utf-32"),

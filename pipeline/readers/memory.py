@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from pipeline.errors import UserError
-from pipeline.events.binding import ColumnSpec
-from pipeline.events.edges import Edges
-from pipeline.events.kind import EventKind
-from pipeline.events.vectors import VECTOR_FIELD
-from pipeline.readers.raw import RawRows, ReadOptions
-from pipeline.readers.tables import read_record_batches
-from pipeline.windows.timed import untimed
+from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.events.binding import ColumnSpec
+from cutstream.pipeline.events.edges import Edges
+from cutstream.pipeline.events.kind import EventKind
+from cutstream.pipeline.events.vectors import VECTOR_FIELD
+from cutstream.pipeline.readers.raw import RawRows, ReadOptions
+from cutstream.pipeline.readers.tables import read_record_batches
+from cutstream.pipeline.windows.timed import untimed
 
 _NAME = "the data"
 _ROWS_AT_ONCE = 1 << 14

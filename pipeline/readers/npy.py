@@ -9,13 +9,13 @@ from tokenize import TokenError
 import numpy as np
 from numpy.lib import format as npy
 
-from pipeline.arrays import Array
-from pipeline.errors import UserError
-from pipeline.events.binding import Preview
-from pipeline.events.columns import Column
-from pipeline.events.kind import EventKind, Faults
-from pipeline.events.vectors import VECTOR_FIELD, Vectors
-from pipeline.readers.raw import PREVIEW_ROWS, RawRows, ReadOptions, bind_columns
+from cutstream.pipeline.base.arrays import Array
+from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.events.binding import Preview
+from cutstream.pipeline.events.columns import Column
+from cutstream.pipeline.events.kind import EventKind, Faults
+from cutstream.pipeline.events.vectors import VECTOR_FIELD, Vectors
+from cutstream.pipeline.readers.raw import PREVIEW_ROWS, RawRows, ReadOptions, bind_columns
 
 MAGIC = npy.MAGIC_PREFIX
 

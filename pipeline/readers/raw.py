@@ -3,12 +3,12 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
-from pipeline.arrays import Ints
-from pipeline.errors import UserError, quoted
-from pipeline.events.binding import ColumnSpec, Preview
-from pipeline.events.columns import Column
-from pipeline.events.kind import Decoded, EventKind, Faults
-from pipeline.notes import notes
+from cutstream.pipeline.base.arrays import Ints
+from cutstream.pipeline.base.errors import UserError, quoted
+from cutstream.pipeline.base.notes import notes
+from cutstream.pipeline.events.binding import ColumnSpec, Preview
+from cutstream.pipeline.events.columns import Column
+from cutstream.pipeline.events.kind import Decoded, EventKind, Faults
 
 MAX_LINE_BYTES = 16 << 20
 PREVIEW_ROWS = 100

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from pipeline.errors import UserError
+from cutstream.pipeline.base.errors import UserError
 
 STANDARD_INPUT = "-"
 CHUNK_BYTES = 1 << 20

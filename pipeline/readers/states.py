@@ -4,9 +4,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
 
-from pipeline.errors import UserError
-from pipeline.formats.state import MAGIC
-from pipeline.state import State
+from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.core.state import State
+from cutstream.pipeline.formats.state import MAGIC
 
 T = TypeVar("T")
 

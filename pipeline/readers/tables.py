@@ -9,13 +9,13 @@ from typing import IO
 
 import pyarrow as pa
 
-from pipeline.errors import UserError
-from pipeline.events.arrow import from_arrow, is_number_list
-from pipeline.events.binding import Preview
-from pipeline.events.kind import EventKind, Faults
-from pipeline.events.vectors import VECTOR_FIELD
-from pipeline.readers.raw import PREVIEW_ROWS, RawRows, ReadOptions, bind_columns
-from pipeline.readers.source import Source
+from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.events.arrow import from_arrow, is_number_list
+from cutstream.pipeline.events.binding import Preview
+from cutstream.pipeline.events.kind import EventKind, Faults
+from cutstream.pipeline.events.vectors import VECTOR_FIELD
+from cutstream.pipeline.readers.raw import PREVIEW_ROWS, RawRows, ReadOptions, bind_columns
+from cutstream.pipeline.readers.source import Source
 
 _BATCH_ROWS = 1 << 16
 _BATCH_POINTS = 1 << 12  # A point may take kilobytes.

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.arrays import Array, Bytes, Ints
-from pipeline.events.text import Text
-from pipeline.kernel import kernel
-from pipeline.readers.lines import Block
+from cutstream.pipeline.base.arrays import Array, Bytes, Ints
+from cutstream.pipeline.events.text import Text
+from cutstream.pipeline.kernels.compiling import kernel
+from cutstream.pipeline.readers.lines import Block
 
 WHITESPACE = " "
 """The delimiter that stands for any run of spaces and tabs."""

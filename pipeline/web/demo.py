@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.events.columns import Column, as_text, cell
-from pipeline.events.kind import Faults, Reject
-from pipeline.events.text import Text
-from pipeline.live import Watch, follow
-from pipeline.plan import Plan
-from pipeline.readers.files import decode_rows
-from pipeline.readers.raw import RawRows
-from pipeline.state import State
-from pipeline.web.board import Board
+from cutstream.pipeline.core.plan import Plan
+from cutstream.pipeline.core.state import State
+from cutstream.pipeline.embedded.live import Watch, follow
+from cutstream.pipeline.events.columns import Column, as_text, cell
+from cutstream.pipeline.events.kind import Faults, Reject
+from cutstream.pipeline.events.text import Text
+from cutstream.pipeline.readers.files import decode_rows
+from cutstream.pipeline.readers.raw import RawRows
+from cutstream.pipeline.web.dashboard_state import DashboardState
 
 PARTITIONS = 2
 
@@ -27,7 +27,7 @@ _TICKS_PER_BAD_ROW = 28
 class LiveDemo:
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
-        self.board = Board("demo", plan, PARTITIONS)
+        self.board = DashboardState("demo", plan, PARTITIONS)
         self._read = self._results = 0
 
     async def run(self) -> None:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from pipeline.graph import Graph
+from cutstream.pipeline.core.graph import Graph
 
 
 def diagram(graph: Graph) -> list[dict[str, Any]]:

@@ -9,22 +9,24 @@ from typing import Any
 
 from aiokafka import ConsumerRecord
 
-from pipeline.background import in_background
-from pipeline.errors import UserError
-from pipeline.kafka import answers, documents, groups
-from pipeline.kafka.cluster import Cluster
-from pipeline.kafka.job import Job, JobRecord
-from pipeline.kafka.names import Role, Topic
-from pipeline.kafka.results import Coverage, Outcome
-from pipeline.kafka.solver import merge_states
-from pipeline.kafka.status import job_status
-from pipeline.kafka.window_results import empty_state
-from pipeline.kafka.window_snapshots import AllPanes
-from pipeline.notes import notes
-from pipeline.plan import Plan
-from pipeline.state import State
-from pipeline.web.board import HISTORY, REJECTS, Board
-from pipeline.windows.spec import from_seconds
+from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.base.notes import notes
+from cutstream.pipeline.core.plan import Plan
+from cutstream.pipeline.core.solving import Solving
+from cutstream.pipeline.core.state import State
+from cutstream.pipeline.embedded.background import in_background
+from cutstream.pipeline.kafka.client.brokers import Brokers
+from cutstream.pipeline.kafka.job import answers, groups
+from cutstream.pipeline.kafka.job.record import Job, JobRecord
+from cutstream.pipeline.kafka.job.results import Coverage, Outcome
+from cutstream.pipeline.kafka.job.solver import merge_states
+from cutstream.pipeline.kafka.job.status import job_status
+from cutstream.pipeline.kafka.job.window_results import empty_state
+from cutstream.pipeline.kafka.wire import documents
+from cutstream.pipeline.kafka.wire.names import Role, Topic
+from cutstream.pipeline.kafka.wire.window_snapshots import AllPanes
+from cutstream.pipeline.web.dashboard_state import HISTORY, REJECTS, DashboardState
+from cutstream.pipeline.windows.spec import from_seconds
 
 LOOK_SECONDS = 1
 SILENCE_SECONDS = 8
@@ -35,11 +37,11 @@ _REST = 4  # After a picture, this many times as long without one.
 
 
 class JobWatch:
-    def __init__(self, cluster: Cluster, job: Job) -> None:
-        self._cluster = cluster
+    def __init__(self, brokers: Brokers, job: Job) -> None:
+        self._brokers = brokers
         self._job = job
         self._letters_read = 0
-        self.board = Board(job.names.job, Plan(job.settings), job.partitions)
+        self.board = DashboardState(job.names.job, Plan(job.settings), job.partitions)
 
     async def run(self) -> None:
         try:
@@ -47,15 +49,15 @@ class JobWatch:
                 for work in (self._follow_results, self._follow_status, self._follow_picture):
                     tasks.create_task(work())
         except ExceptionGroup as failures:
-            await JobRecord(self._cluster, self._job.names).reload(self._job)  # A deletion explains the rest.
+            await JobRecord(self._brokers, self._job.names).reload(self._job)  # A deletion explains the rest.
             raise failures.exceptions[0] from None
 
     async def _follow_results(self) -> None:
         partition = self._job.names.partition(Topic.RESULTS)
-        end = (await self._cluster.extent(partition)).end
+        end = (await self._brokers.extent(partition)).end
         start = 0 if self._job.windows else max(0, end - HISTORY)  # One window may have many results.
         sifter, latest = _Sifter(), None
-        async with aclosing(self._cluster.read(partition, start, follow=True)) as polls:
+        async with aclosing(self._brokers.read(partition, start, follow=True)) as polls:
             async for records in polls:
                 for record in filter(self._job.wrote, records):
                     if sifter.is_news(outcome := Outcome.from_bytes(record.value)):
@@ -74,12 +76,12 @@ class JobWatch:
             await asyncio.sleep(LOOK_SECONDS)
 
     async def _read_status(self) -> None:
-        cluster, job = self._cluster, self._job
-        status = await job_status(cluster, await JobRecord(cluster, job.names).reload(job))
-        ends = await answers.input_ends(cluster, job)
+        brokers, job = self._brokers, self._job
+        status = await job_status(brokers, await JobRecord(brokers, job.names).reload(job))
+        ends = await answers.input_ends(brokers, job)
         self.board.set_flow("input", sum(ends.values()), "messages", note="\n".join(job.sources))
         for role in Role:
-            passed = sum(mark.offset for mark in (await groups.committed(cluster, job, role)).values())
+            passed = sum(mark.offset for mark in (await groups.committed(brokers, job, role)).values())
             members = sum(role in worker["roles"] for worker in status["workers"])
             self.board.set_flow(
                 role.value, passed, "messages", lag=status["lag"][role], note=f"{members} running"
@@ -89,8 +91,8 @@ class JobWatch:
     async def _read_rejects(self) -> None:
         """Only the last few, so that a flood of them costs no more than a trickle."""
         partition = self._job.names.partition(Topic.DEAD_LETTERS)
-        end = (await self._cluster.extent(partition)).end
-        async with aclosing(self._cluster.read(partition, max(self._letters_read, end - REJECTS))) as polls:
+        end = (await self._brokers.extent(partition)).end
+        async with aclosing(self._brokers.read(partition, max(self._letters_read, end - REJECTS))) as polls:
             async for records in polls:
                 for record in filter(self._job.wrote, records[-REJECTS:]):
                     self.board.add_reject(*_letter(record), record.timestamp / 1000)
@@ -116,14 +118,14 @@ class JobWatch:
     async def _state(self, result: Mapping[str, Any]) -> State:
         job = self._job
         if not job.windows:
-            return (await answers.merged_state(self._cluster, job))[0]
-        snapshots = await answers.furthest_snapshots(self._cluster, job, range(job.partitions))
+            return (await answers.merged_state(self._brokers, job))[0]
+        snapshots = await answers.furthest_snapshots(self._brokers, job, range(job.partitions))
         panes = AllPanes(job.windows, [snapshot.state for snapshot in snapshots])
         states = panes.states(from_seconds(result["window_end"]))
         return await asyncio.to_thread(lambda: merge_states(states or [empty_state(job)]))
 
     def _draw(self, state: State) -> None:
-        self.board.set_picture(state, state.finalize(self._job.time_limit or PICTURE_SECONDS).answer)
+        self.board.set_picture(state, state.finalize(Solving(self._job.time_limit or PICTURE_SECONDS)).answer)
 
 
 class _Sifter:

@@ -9,21 +9,21 @@ from typing import Protocol
 
 from aiohttp import web
 
-from pipeline.errors import UserError
-from pipeline.web.board import Board
-from pipeline.web.server import json_response, serving
+from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.web.dashboard_state import DashboardState
+from cutstream.pipeline.web.server import json_response, serving
 
 _STATIC = Path(__file__).with_name("static")
 
 
 class Feed(Protocol):
-    board: Board
+    board: DashboardState
 
     async def run(self) -> None:
         """Keep the board current, for ever."""
 
 
-def routes(board: Board) -> list[web.RouteDef]:
+def routes(board: DashboardState) -> list[web.RouteDef]:
     async def result(_: web.Request) -> web.Response:
         latest = board.result or {"error": "there is no result yet"}
         return json_response(latest, 503 if "error" in latest else 200)

@@ -8,8 +8,8 @@ from prometheus_client.exposition import choose_encoder
 from prometheus_client.metrics_core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from pipeline.kafka.finalizer import Finalizer
-from pipeline.kafka.vitals import Meter, Vitals
+from cutstream.pipeline.kafka.stages.finalizer import Finalizer
+from cutstream.pipeline.kafka.stages.vitals import Meter, Vitals
 
 _Family = type[CounterMetricFamily] | type[GaugeMetricFamily]
 

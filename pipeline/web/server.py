@@ -11,7 +11,7 @@ import orjson
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from pipeline.errors import UserError, quoted
+from cutstream.pipeline.base.errors import UserError, quoted
 
 _HEADERS = {
     # The browser itself refuses other origins and inline scripts. The charts need inline styles.

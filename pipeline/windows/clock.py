@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from pipeline.arrays import Bools, Ints
-from pipeline.events.kind import Timeline
-from pipeline.events.times import NO_TIME
-from pipeline.windows.spec import SECOND, Windows
+from cutstream.pipeline.base.arrays import Bools, Ints
+from cutstream.pipeline.events.kind import Timeline
+from cutstream.pipeline.events.times import NO_TIME
+from cutstream.pipeline.windows.spec import SECOND, Windows
 
 WITNESSES = 5
 """The clock follows the median of this many rows, so one or two wild times among them do not move it."""

@@ -6,13 +6,13 @@ from collections.abc import Iterable, Iterator, Mapping
 import numpy as np
 import pyarrow as pa
 
-from pipeline.errors import UserError
-from pipeline.events.batch import Batch
-from pipeline.events.times import TIME
-from pipeline.plan import Plan
-from pipeline.settings import MAX_MEMORY
-from pipeline.state import State
-from pipeline.windows.spec import Windows
+from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.base.settings import MAX_MEMORY
+from cutstream.pipeline.core.plan import Plan
+from cutstream.pipeline.core.state import State
+from cutstream.pipeline.events.batch import Batch
+from cutstream.pipeline.events.times import TIME
+from cutstream.pipeline.windows.spec import Windows
 
 _PREFIX = struct.Struct("<8sQ")  # magic, size of the state
 _MAGIC = b"CUTPANE1"

@@ -2,18 +2,17 @@
 
 import copy
 
-from pipeline.errors import UserError
-from pipeline.passes import require_one_pass
-from pipeline.plan import Plan
-from pipeline.windows.spec import Windows
-from pipeline.windows.timed import Timed
+from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.core.plan import Plan
+from cutstream.pipeline.windows.spec import Windows
+from cutstream.pipeline.windows.timed import Timed
 
 
 def with_windows(plan: Plan, windows: Windows | None) -> Plan:
     """The same plan, over events that carry their times."""
     if windows is None:
         return plan
-    require_one_pass(plan, "it cannot take --window")
+    plan.require_one_pass("it cannot take --window")
     method = plan.settings.method
     if plan.settings.deletes:
         raise UserError(

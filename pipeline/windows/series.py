@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.events.kind import Decoded, Reject
-from pipeline.events.times import TIME
-from pipeline.plan import Plan
-from pipeline.state import State
-from pipeline.windows.account import FOR_EVER, Account, why_late
-from pipeline.windows.panes import Panes, by_pane
-from pipeline.windows.spec import SECOND, Windows
+from cutstream.pipeline.core.plan import Plan
+from cutstream.pipeline.core.state import State
+from cutstream.pipeline.events.kind import Decoded, Reject
+from cutstream.pipeline.events.times import TIME
+from cutstream.pipeline.windows.panes import Panes, by_pane
+from cutstream.pipeline.windows.progress import FOR_EVER, WindowProgress, why_late
+from cutstream.pipeline.windows.spec import SECOND, Windows
 
 _SOURCE = "input"
 
@@ -23,7 +23,7 @@ Due = Iterator[tuple[State, dict[str, Any]]]
 class Series:
     def __init__(self, plan: Plan, windows: Windows, on_late: Callable[[Reject], None]) -> None:
         self._windows = windows
-        self._account = Account(windows)
+        self._account = WindowProgress(windows)
         self._panes = Panes(plan, ready=windows.held_panes)
         self._on_late = on_late
 

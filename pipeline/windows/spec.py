@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from pipeline.errors import UserError, quoted
+from cutstream.pipeline.base.errors import UserError, quoted
 
 if TYPE_CHECKING:
-    from pipeline.arrays import Ints
+    from cutstream.pipeline.base.arrays import Ints
 
 Times = TypeVar("Times", int, "Ints")
 

@@ -2,12 +2,12 @@
 
 import re
 
-from pipeline.errors import UserError, quoted
-from pipeline.events.binding import IGNORED, ColumnSpec, Preview, simplified
-from pipeline.events.edge_columns import are_times
-from pipeline.events.kind import EventKind
-from pipeline.events.times import TIME
-from pipeline.events.vectors import VECTOR_FIELD
+from cutstream.pipeline.base.errors import UserError, quoted
+from cutstream.pipeline.events.binding import IGNORED, ColumnSpec, Preview, simplified
+from cutstream.pipeline.events.edge_columns import are_times
+from cutstream.pipeline.events.kind import EventKind
+from cutstream.pipeline.events.times import TIME
+from cutstream.pipeline.events.vectors import VECTOR_FIELD
 
 _TITLES = (TIME, "timestamp", "ts", "datetime", "eventtime", "createdat", "date")
 # All of these are valid Unix times too, but hardly meant as such.

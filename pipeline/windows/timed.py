@@ -6,17 +6,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pipeline.arrays import Ints
-from pipeline.errors import UserError
-from pipeline.events.batch import Batch
-from pipeline.events.binding import ColumnSpec, Preview
-from pipeline.events.columns import Column, missing
-from pipeline.events.kind import Decoded, EventKind, Faults
-from pipeline.events.times import NO_TIME, TIME, TIME_LIMIT, decode_times
-from pipeline.notes import notes
-from pipeline.windows import time_columns
-from pipeline.windows.clock import abridge
-from pipeline.windows.spec import Windows
+from cutstream.pipeline.base.arrays import Ints
+from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.base.notes import notes
+from cutstream.pipeline.events.batch import Batch
+from cutstream.pipeline.events.binding import ColumnSpec, Preview
+from cutstream.pipeline.events.columns import Column, missing
+from cutstream.pipeline.events.kind import Decoded, EventKind, Faults
+from cutstream.pipeline.events.times import NO_TIME, TIME, TIME_LIMIT, decode_times
+from cutstream.pipeline.windows import time_columns
+from cutstream.pipeline.windows.clock import abridge
+from cutstream.pipeline.windows.spec import Windows
 
 MICROS = "time_us"
 """A raw column of times whose unit needs no guessing. It stands in where `time` is missing."""

@@ -3,7 +3,7 @@ import pytest
 
 import cutstream
 from cutstream.extend import check_topology
-from pipeline.topology import find_topology
+from cutstream.pipeline.core.topology import find_topology
 
 
 # The demo of `cluster` takes minutes, so its own tests run each method through these checks on less.

@@ -7,19 +7,19 @@ from pathlib import Path
 import numpy as np
 
 import cutstream
-from pipeline.events.kind import Faults
-from pipeline.formats.batch import encode_batch
-from pipeline.hashing import uniform_each
-from pipeline.kafka.job import Job
-from pipeline.kafka.names import Names
-from pipeline.kafka.parcel import Parcel, Span
-from pipeline.kafka.pass_orders import PassOrder
-from pipeline.kafka.window_partition import WindowPartition
-from pipeline.topology import find_topology, topology_names
-from pipeline.windows.plan import with_windows
-from pipeline.windows.spec import SECOND, Windows
+from cutstream.pipeline.core.topology import find_topology, topology_names
+from cutstream.pipeline.events.kind import Faults
+from cutstream.pipeline.formats.batch import encode_batch
+from cutstream.pipeline.kafka.job.pass_orders import PassOrder
+from cutstream.pipeline.kafka.job.record import Job
+from cutstream.pipeline.kafka.stages.window_partition import WindowPartition
+from cutstream.pipeline.kafka.wire.names import Names
+from cutstream.pipeline.kafka.wire.routed_batch import OffsetRange, RoutedBatch
+from cutstream.pipeline.kernels.hashing import uniform_each
+from cutstream.pipeline.windows.plan import with_windows
+from cutstream.pipeline.windows.spec import SECOND, Windows
 from tests.pipeline.kafka.folding import fold
-from tests.support import as_column, make_batch, make_plan, state_of
+from tools.feeding import as_column, make_batch, make_plan, state_of
 
 FOLDER = Path(__file__).parent
 DIGESTS = FOLDER / "digests-v1.json"
@@ -61,7 +61,7 @@ def _saved(save):
 
 def _timed_parcel():
     columns = {name: as_column(values) for name, values in {**EDGES, "time": [100, 110, 130]}.items()}
-    return Parcel.of(Span("t/0", 0, 3), TIMED.events.decode(columns, np.arange(3), Faults()))
+    return RoutedBatch.of(OffsetRange("t/0", 0, 3), TIMED.events.decode(columns, np.arange(3), Faults()))
 
 
 def _window_snapshot():

@@ -5,16 +5,16 @@ import json
 import pytest
 
 import cutstream
-from pipeline.formats.batch import decode_batch
-from pipeline.kafka.job import Job
-from pipeline.kafka.parcel import Parcel
-from pipeline.kafka.pass_orders import PassOrder
-from pipeline.kafka.snapshots import Snapshot
-from pipeline.kafka.solver import merge_states
-from pipeline.kafka.window_snapshots import AllPanes
+from cutstream.pipeline.formats.batch import decode_batch
+from cutstream.pipeline.kafka.job.pass_orders import PassOrder
+from cutstream.pipeline.kafka.job.record import Job
+from cutstream.pipeline.kafka.job.solver import merge_states
+from cutstream.pipeline.kafka.wire.routed_batch import RoutedBatch
+from cutstream.pipeline.kafka.wire.snapshots import Snapshot
+from cutstream.pipeline.kafka.wire.window_snapshots import AllPanes
 from tests.golden import samples
 from tests.golden.samples import EDGES, FOLDER, PLAN, TIMED, WINDOWED_JOB, WINDOWS
-from tests.support import state_of
+from tools.feeding import state_of
 
 
 def stored(name):
@@ -41,7 +41,7 @@ def test_states_open_and_go_on(digest):
 
 def test_batches_open(digest):
     decoded, _ = decode_batch(stored("batch-v1.arrows"), PLAN.events)
-    parcel = Parcel.from_bytes(stored("routed-v1.arrows"), TIMED.events)
+    parcel = RoutedBatch.from_bytes(stored("routed-v1.arrows"), TIMED.events)
     assert state_of(PLAN, decoded.batch).digest() == state_of(PLAN, parcel.batch).digest() == digest
     assert (parcel.span, parcel.batch["time"].tolist()) == (("t/0", 0, 3), [10**8, 11 * 10**7, 13 * 10**7])
 

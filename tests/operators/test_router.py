@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.stats import chisquare
 
-from operators import HashRouter
-from tests.support import make_batch, make_plan
+from cutstream.operators import HashRouter
+from tools.feeding import make_batch, make_plan
 
 
 @pytest.mark.parametrize("split", [HashRouter.split, HashRouter.split_once])

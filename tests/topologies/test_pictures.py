@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from operators.pictures import Groups, by_side
-from pipeline.plots import picture_of
-from pipeline.topology import find_topology, topology_names
-from tests.support import answer_of, make_batch, make_plan, state_of
+from cutstream.operators.pictures import Groups, by_side
+from cutstream.pipeline.core.topology import find_topology, topology_names
+from cutstream.pipeline.output.plots import picture_of
+from tools.feeding import answer_of, make_batch, make_plan, state_of
 
 
 @pytest.mark.parametrize("method", ["auto", "snapshot", "random-order"])

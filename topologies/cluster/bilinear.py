@@ -9,20 +9,20 @@ import math
 
 import numpy as np
 
-from operators.sketches.counter_table import CounterTable
-from operators.sketches.pairs import PairSample
-from operators.sketches.totals import Totals
-from pipeline.arrays import Array, Floats, Ints
-from pipeline.errors import UserError
-from pipeline.events.batch import Batch
-from pipeline.hashing import mix, salt
-from pipeline.kernel import kernel
-from pipeline.result import Answer
-from pipeline.settings import Settings
-from pipeline.sketch import SketchSpec
-from topologies.cluster.matches import refuse_repeats
-from topologies.cluster.model import Clustering, pairs_inside
-from topologies.cluster.results import Cost
+from cutstream.operators.sketches.counter_table import CounterTable
+from cutstream.operators.sketches.pairs import PairSample
+from cutstream.operators.sketches.totals import Totals
+from cutstream.pipeline.base.arrays import Array, Floats, Ints
+from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.base.settings import Settings
+from cutstream.pipeline.core.result import Answer
+from cutstream.pipeline.core.sketch import SketchSpec
+from cutstream.pipeline.events.batch import Batch
+from cutstream.pipeline.kernels.compiling import kernel
+from cutstream.pipeline.kernels.hashing import mix, salt
+from cutstream.topologies.cluster.matches import refuse_repeats
+from cutstream.topologies.cluster.model import Clustering, pairs_inside
+from cutstream.topologies.cluster.results import Cost
 
 GUARANTEE = (
     "It finds no clustering: the estimate is the cost of leaving every vertex alone. Save the state, and "

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pipeline.events.columns import Column
+from cutstream.pipeline.events.columns import Column
 
 
 def ratings(seed: int) -> Iterator[dict[str, Column]]:

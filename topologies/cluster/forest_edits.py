@@ -5,16 +5,16 @@ A few pairs read from the sketch suggest an edit, and it is kept if the whole sk
 
 import numpy as np
 
-from operators.edge_list import EdgeList
-from operators.sketches.forests import forest_depths
-from operators.sketches.pairs import positions
-from operators.solvers.clustering import renumber
-from pipeline.arrays import Floats, Ints
-from pipeline.deadline import out_of_time
-from pipeline.hashing import mix, uniform_each
-from pipeline.kernel import kernel
-from topologies.cluster.bilinear import Bilinear, cell, squared_norm
-from topologies.cluster.model import Clustering
+from cutstream.operators.edge_list import EdgeList
+from cutstream.operators.sketches.forests import forest_depths
+from cutstream.operators.sketches.pairs import positions
+from cutstream.operators.solvers.clustering import renumber
+from cutstream.pipeline.base.arrays import Floats, Ints
+from cutstream.pipeline.core.solving import out_of_time
+from cutstream.pipeline.kernels.compiling import kernel
+from cutstream.pipeline.kernels.hashing import mix, uniform_each
+from cutstream.topologies.cluster.bilinear import Bilinear, cell, squared_norm
+from cutstream.topologies.cluster.model import Clustering
 
 _TRIALS = 8000  # edits that are tried against the sketch
 _READINGS = 300_000_000  # pairs that are read from it

@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 
-from operators.confidence import at_least, z_score
-from operators.edge_list import EdgeList
-from operators.sketches.pairs import positions
-from operators.sketches.ranked import Sample
-from operators.sketches.sparsifier import Sparse
-from pipeline.arrays import Ints
-from pipeline.errors import UserError
-from topologies.cluster.model import Clustering, Model, disagree, pairs_among, pairs_inside
-from topologies.cluster.results import Cost
+from cutstream.operators.confidence import at_least, z_score
+from cutstream.operators.edge_list import EdgeList
+from cutstream.operators.sketches.pairs import positions
+from cutstream.operators.sketches.ranked import Sample
+from cutstream.operators.sketches.sparsifier import Sparse
+from cutstream.pipeline.base.arrays import Ints
+from cutstream.pipeline.base.errors import UserError
+from cutstream.topologies.cluster.model import Clustering, Model, disagree, pairs_among, pairs_inside
+from cutstream.topologies.cluster.results import Cost
 
 Z = z_score(2)
 

@@ -11,21 +11,21 @@ from typing import Self
 
 import numpy as np
 
-from operators.key_index import KeyIndex
-from operators.sketches.pairs import PairSample
-from operators.sketches.totals import Totals
-from operators.sketches.vertex_list import VertexCount, VertexList
-from pipeline.arrays import Ints
-from pipeline.briefing import Learnt
-from pipeline.errors import UserError
-from pipeline.events.batch import Batch
-from pipeline.result import Answer
-from pipeline.settings import Settings
-from pipeline.sizes import format_size
-from topologies.cluster.model import CLUSTERS, Model
-from topologies.cluster.placing import best_placement
-from topologies.cluster.roster import Roster
-from topologies.cluster.stars import Stars
+from cutstream.operators.key_index import KeyIndex
+from cutstream.operators.sketches.pairs import PairSample
+from cutstream.operators.sketches.totals import Totals
+from cutstream.operators.sketches.vertex_list import VertexCount, VertexList
+from cutstream.pipeline.base.arrays import Ints
+from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.base.settings import Settings
+from cutstream.pipeline.base.sizes import format_size
+from cutstream.pipeline.core.pass_context import Learnt
+from cutstream.pipeline.core.result import Answer
+from cutstream.pipeline.events.batch import Batch
+from cutstream.topologies.cluster.model import CLUSTERS, Model
+from cutstream.topologies.cluster.placing import best_placement
+from cutstream.topologies.cluster.roster import Roster
+from cutstream.topologies.cluster.stars import Stars
 
 GUARANTEE = (
     "Memory sets the sample, and a work limit caps how much of it is partitioned in every way, so the ratio "

@@ -5,13 +5,13 @@ from typing import Self
 
 import numpy as np
 
-from operators.sketches.sparsifier import Sparse
-from operators.solvers.clustering import Attraction, best_clustering
-from operators.solvers.network import Network
-from pipeline.arrays import Floats, Ints
-from pipeline.errors import UserError
-from pipeline.settings import Settings
-from topologies.cluster.model import CLUSTERS, Model, disagree, pairs_inside
+from cutstream.operators.sketches.sparsifier import Sparse
+from cutstream.operators.solvers.clustering import Attraction, best_clustering
+from cutstream.operators.solvers.network import Network
+from cutstream.pipeline.base.arrays import Floats, Ints
+from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.base.settings import Settings
+from cutstream.topologies.cluster.model import CLUSTERS, Model, disagree, pairs_inside
 
 _MOST_PAIRS = 1_000_000
 _EFFORT = 0.25

@@ -4,26 +4,26 @@ from dataclasses import replace
 
 import numpy as np
 
-from operators.confidence import at_least
-from operators.sketches.pairs import PairSample
-from operators.sketches.sparsifier import Sparsifier
-from operators.sketches.totals import Totals
-from operators.sketches.vertex_list import VertexCount
-from operators.sketches.whole_graph import WholeGraph
-from operators.solvers.multicut import minimum_multicut, theorem_ratio
-from operators.solvers.network import Network
-from pipeline.errors import UserError
-from pipeline.hashing import salt
-from pipeline.result import Answer, plain_number
-from pipeline.settings import Settings
-from pipeline.sizes import format_size
-from topologies.cluster.judging import Z, judge
-from topologies.cluster.listed import Listed
-from topologies.cluster.model import Clustering, Model
-from topologies.cluster.packing import lower_bound
-from topologies.cluster.results import Cost, answer
-from topologies.cluster.search import read_sparsifier
-from topologies.cluster.signs_apart import Rejoined, rejoin
+from cutstream.operators.confidence import at_least
+from cutstream.operators.sketches.pairs import PairSample
+from cutstream.operators.sketches.sparsifier import Sparsifier
+from cutstream.operators.sketches.totals import Totals
+from cutstream.operators.sketches.vertex_list import VertexCount
+from cutstream.operators.sketches.whole_graph import WholeGraph
+from cutstream.operators.solvers.multicut import minimum_multicut, theorem_ratio
+from cutstream.operators.solvers.network import Network
+from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.base.settings import Settings
+from cutstream.pipeline.base.sizes import format_size
+from cutstream.pipeline.core.result import Answer, plain_number
+from cutstream.pipeline.kernels.hashing import salt
+from cutstream.topologies.cluster.judging import Z, judge
+from cutstream.topologies.cluster.listed import Listed
+from cutstream.topologies.cluster.model import Clustering, Model
+from cutstream.topologies.cluster.packing import lower_bound
+from cutstream.topologies.cluster.results import Cost, answer
+from cutstream.topologies.cluster.search import read_sparsifier
+from cutstream.topologies.cluster.signs_apart import Rejoined, rejoin
 
 _WHOLE = (
     "The estimate is the exact cost of a real clustering, and the lower bound is the value of a feasible "

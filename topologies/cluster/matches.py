@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from operators.sketches.ranked import Sample
-from pipeline.arrays import Ints
-from pipeline.errors import UserError
-from pipeline.events.batch import Batch
-from pipeline.events.columns import Column
-from pipeline.events.edges import Edges
-from pipeline.events.kind import Faults
-from pipeline.settings import Settings
+from cutstream.operators.sketches.ranked import Sample
+from cutstream.pipeline.base.arrays import Ints
+from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.base.settings import Settings
+from cutstream.pipeline.events.batch import Batch
+from cutstream.pipeline.events.columns import Column
+from cutstream.pipeline.events.edges import Edges
+from cutstream.pipeline.events.kind import Faults
 
 
 @dataclass(frozen=True)

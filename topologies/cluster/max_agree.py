@@ -1,15 +1,15 @@
 """Method `max-agree` (Theorem 4): candidates from a sample of vertices, scored on the sparsifier."""
 
-from operators.sketches.pairs import PairSample
-from operators.sketches.sparsifier import Sparsifier
-from operators.sketches.totals import Totals
-from operators.sketches.vertex_list import VertexCount
-from operators.solvers.clustering import renumber
-from pipeline.result import Answer
-from pipeline.settings import Settings
-from topologies.cluster.model import Model
-from topologies.cluster.search import attraction, conclude, read_sparsifier
-from topologies.cluster.stars import Candidates, Stars
+from cutstream.operators.sketches.pairs import PairSample
+from cutstream.operators.sketches.sparsifier import Sparsifier
+from cutstream.operators.sketches.totals import Totals
+from cutstream.operators.sketches.vertex_list import VertexCount
+from cutstream.operators.solvers.clustering import renumber
+from cutstream.pipeline.base.settings import Settings
+from cutstream.pipeline.core.result import Answer
+from cutstream.topologies.cluster.model import Model
+from cutstream.topologies.cluster.search import attraction, conclude, read_sparsifier
+from cutstream.topologies.cluster.stars import Candidates, Stars
 
 GUARANTEE = (
     "A work limit caps how many sampled vertices are partitioned in every way, so Theorem 4's ratio is not "

@@ -5,12 +5,12 @@ from typing import Self
 
 import numpy as np
 
-from operators.edge_list import EdgeList
-from operators.sketches.pairs import positions
-from operators.solvers.clustering import Attraction
-from pipeline.arrays import Bools, Floats, Ints
-from pipeline.settings import Settings
-from pipeline.topology import Option
+from cutstream.operators.edge_list import EdgeList
+from cutstream.operators.sketches.pairs import positions
+from cutstream.operators.solvers.clustering import Attraction
+from cutstream.pipeline.base.arrays import Bools, Floats, Ints
+from cutstream.pipeline.base.settings import Settings
+from cutstream.pipeline.core.topology import Option
 
 
 def _at_least_one(text: str) -> int:

@@ -2,19 +2,19 @@
 
 from functools import partial
 
-from operators import Counter, Feedback, Finalizer, HashRouter, Sampler, Transform
-from operators.sketches.pairs import PairSample
-from operators.sketches.totals import Totals
-from operators.sketches.vertex_list import VertexCount, VertexList
-from pipeline.briefing import Learnt
-from pipeline.errors import UserError
-from pipeline.graph import Sink, Stateful
-from pipeline.settings import Settings
-from pipeline.topology import Method
-from topologies.cluster import k_clusters, pivot
-from topologies.cluster.matches import matches
-from topologies.cluster.model import CLUSTERS
-from topologies.cluster.stars import Stars
+from cutstream.operators import Counter, Feedback, Finalizer, HashRouter, Sampler, Transform
+from cutstream.operators.sketches.pairs import PairSample
+from cutstream.operators.sketches.totals import Totals
+from cutstream.operators.sketches.vertex_list import VertexCount, VertexList
+from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.base.settings import Settings
+from cutstream.pipeline.core.graph import Sink, Stateful
+from cutstream.pipeline.core.pass_context import Learnt
+from cutstream.pipeline.core.topology import Method
+from cutstream.topologies.cluster import k_clusters, pivot
+from cutstream.topologies.cluster.matches import matches
+from cutstream.topologies.cluster.model import CLUSTERS
+from cutstream.topologies.cluster.stars import Stars
 
 
 def _listing(edges: HashRouter, share: float) -> dict[str, Stateful]:

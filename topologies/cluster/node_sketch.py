@@ -10,17 +10,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from operators.sketches.l1_norm import FRACTION_BITS, cauchy
-from operators.sketches.pairs import pair_ranks, pair_rows
-from operators.sketches.ranked import RankedSample
-from operators.sketches.vertex_vectors import COPIES, VertexVectors, row_of
-from pipeline.arrays import Array, Ints
-from pipeline.errors import UserError
-from pipeline.events.batch import Batch
-from pipeline.hashing import mix, salt
-from pipeline.kernel import kernel
-from pipeline.sketch import SketchSpec
-from topologies.cluster.results import Cost
+from cutstream.operators.sketches.l1_norm import FRACTION_BITS, cauchy
+from cutstream.operators.sketches.pairs import pair_ranks, pair_rows
+from cutstream.operators.sketches.ranked import RankedSample
+from cutstream.operators.sketches.vertex_vectors import COPIES, VertexVectors, row_of
+from cutstream.pipeline.base.arrays import Array, Ints
+from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.core.sketch import SketchSpec
+from cutstream.pipeline.events.batch import Batch
+from cutstream.pipeline.kernels.compiling import kernel
+from cutstream.pipeline.kernels.hashing import mix, salt
+from cutstream.topologies.cluster.results import Cost
 
 PROJECTIONS = 1152
 _ERROR = math.sqrt(2 / PROJECTIONS)  # The standard error of the estimate's logarithm: 4.2%.

@@ -10,22 +10,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from operators.edge_list import Adjacency, EdgeList
-from operators.sketches.layers import ALL_LAYERS, LayeredEdges
-from operators.sketches.pairs import PairSample, number_ends, positions
-from operators.sketches.sparsifier import Sparse
-from operators.sketches.totals import Totals
-from operators.sketches.vertex_list import VertexCount, VertexList
-from pipeline.arrays import Array, Ints
-from pipeline.hashing import HASH_RANGE, salt, uniform_each
-from pipeline.kernel import kernel
-from pipeline.result import Answer
-from pipeline.settings import Settings
-from pipeline.sketch import SketchSpec
-from topologies.cluster.judging import judge
-from topologies.cluster.model import Clustering, Model
-from topologies.cluster.packing import lower_bound
-from topologies.cluster.results import LISTED_VERTEX_BYTES, answer, too_many_vertices
+from cutstream.operators.edge_list import Adjacency, EdgeList
+from cutstream.operators.sketches.layers import ALL_LAYERS, LayeredEdges
+from cutstream.operators.sketches.pairs import PairSample, number_ends, positions
+from cutstream.operators.sketches.sparsifier import Sparse
+from cutstream.operators.sketches.totals import Totals
+from cutstream.operators.sketches.vertex_list import VertexCount, VertexList
+from cutstream.pipeline.base.arrays import Array, Ints
+from cutstream.pipeline.base.settings import Settings
+from cutstream.pipeline.core.result import Answer
+from cutstream.pipeline.core.sketch import SketchSpec
+from cutstream.pipeline.kernels.compiling import kernel
+from cutstream.pipeline.kernels.hashing import HASH_RANGE, salt, uniform_each
+from cutstream.topologies.cluster.judging import judge
+from cutstream.topologies.cluster.model import Clustering, Model
+from cutstream.topologies.cluster.packing import lower_bound
+from cutstream.topologies.cluster.results import LISTED_VERTEX_BYTES, answer, too_many_vertices
 
 GUARANTEE = (
     "With k neighbours kept for each vertex, the clustering costs on average over seeds at most 3 + O(1/k) "

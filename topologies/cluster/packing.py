@@ -10,13 +10,13 @@ import math
 
 import numpy as np
 
-from operators.edge_list import Adjacency, EdgeList
-from operators.sketches.sparsifier import Sparse
-from pipeline.arrays import Array, Ints
-from pipeline.deadline import in_time
-from pipeline.kernel import kernel
-from topologies.cluster.judging import Z
-from topologies.cluster.model import Model
+from cutstream.operators.edge_list import Adjacency, EdgeList
+from cutstream.operators.sketches.sparsifier import Sparse
+from cutstream.pipeline.base.arrays import Array, Ints
+from cutstream.pipeline.core.solving import in_time
+from cutstream.pipeline.kernels.compiling import kernel
+from cutstream.topologies.cluster.judging import Z
+from cutstream.topologies.cluster.model import Model
 
 _WORK = 400_000_000  # edge ends visited
 _STEP = 2048  # negative edges between two looks at the clock

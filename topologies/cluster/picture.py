@@ -1,9 +1,9 @@
 """The clusters' sizes, and the weight within and between them."""
 
-from operators.edge_list import EdgeList
-from operators.pictures import Groups
-from pipeline.arrays import Ints
-from pipeline.picture import HeatMap, Picture
+from cutstream.operators.edge_list import EdgeList
+from cutstream.operators.pictures import Groups
+from cutstream.pipeline.base.arrays import Ints
+from cutstream.pipeline.core.picture import HeatMap, Picture
 
 
 def of_clusters(graph: EdgeList, labels: Ints, unit: int) -> Picture:

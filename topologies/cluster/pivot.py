@@ -13,20 +13,20 @@ from typing import Self
 
 import numpy as np
 
-from operators.key_index import KeyIndex
-from operators.sketches.pairs import PairSample
-from operators.sketches.ranked import RankedSample
-from operators.sketches.totals import Totals
-from operators.sketches.vertex_list import VertexCount, VertexList
-from pipeline.arrays import Array, Ints
-from pipeline.briefing import Learnt
-from pipeline.events.batch import Batch
-from pipeline.kernel import kernel
-from pipeline.result import Answer
-from pipeline.settings import Settings
-from pipeline.sketch import SketchSpec, same_shape
-from topologies.cluster.one_pass_pivot import pivot_ranks
-from topologies.cluster.roster import NO_CLUSTER, Roster
+from cutstream.operators.key_index import KeyIndex
+from cutstream.operators.sketches.pairs import PairSample
+from cutstream.operators.sketches.ranked import RankedSample
+from cutstream.operators.sketches.totals import Totals
+from cutstream.operators.sketches.vertex_list import VertexCount, VertexList
+from cutstream.pipeline.base.arrays import Array, Ints
+from cutstream.pipeline.base.settings import Settings
+from cutstream.pipeline.core.pass_context import Learnt
+from cutstream.pipeline.core.result import Answer
+from cutstream.pipeline.core.sketch import SketchSpec, same_shape
+from cutstream.pipeline.events.batch import Batch
+from cutstream.pipeline.kernels.compiling import kernel
+from cutstream.topologies.cluster.one_pass_pivot import pivot_ranks
+from cutstream.topologies.cluster.roster import NO_CLUSTER, Roster
 
 GUARANTEE = (
     "This is exactly the clustering of sequential pivot in a hashed order, which costs on average over seeds "

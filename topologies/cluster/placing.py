@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from operators.edge_list import Adjacency, EdgeList
-from pipeline.arrays import Array, Bools, Ints
-from pipeline.kernel import kernel
-from topologies.cluster.model import Model, pairs_inside
-from topologies.cluster.stars import Candidates, Stars
+from cutstream.operators.edge_list import Adjacency, EdgeList
+from cutstream.pipeline.base.arrays import Array, Bools, Ints
+from cutstream.pipeline.kernels.compiling import kernel
+from cutstream.topologies.cluster.model import Model, pairs_inside
+from cutstream.topologies.cluster.stars import Candidates, Stars
 
 _SWEEPS = 3
 

@@ -4,20 +4,20 @@ The best clustering is then a few cuts and joins away from a spanning forest of 
 every such set of edits. Here they are made one at a time, while a bilinear sketch says that they pay.
 """
 
-from operators.sketches.forests import Forests
-from operators.sketches.incidence import FEWEST_CELLS, Incidence
-from operators.sketches.pairs import PairSample
-from operators.sketches.totals import Totals
-from operators.sketches.vertex_list import VertexCount, VertexList
-from pipeline.result import Answer
-from pipeline.settings import Settings
-from pipeline.sketch import SketchSpec
-from topologies.cluster.bilinear import Bilinear
-from topologies.cluster.forest_edits import Editor
-from topologies.cluster.judging import Z
-from topologies.cluster.matches import refuse_repeats
-from topologies.cluster.model import Clustering, Model, pairs_among
-from topologies.cluster.results import LISTED_VERTEX_BYTES, answer, too_many_vertices
+from cutstream.operators.sketches.forests import Forests
+from cutstream.operators.sketches.incidence import FEWEST_CELLS, Incidence
+from cutstream.operators.sketches.pairs import PairSample
+from cutstream.operators.sketches.totals import Totals
+from cutstream.operators.sketches.vertex_list import VertexCount, VertexList
+from cutstream.pipeline.base.settings import Settings
+from cutstream.pipeline.core.result import Answer
+from cutstream.pipeline.core.sketch import SketchSpec
+from cutstream.topologies.cluster.bilinear import Bilinear
+from cutstream.topologies.cluster.forest_edits import Editor
+from cutstream.topologies.cluster.judging import Z
+from cutstream.topologies.cluster.matches import refuse_repeats
+from cutstream.topologies.cluster.model import Clustering, Model, pairs_among
+from cutstream.topologies.cluster.results import LISTED_VERTEX_BYTES, answer, too_many_vertices
 
 GUARANTEE = (
     "The cost of a real clustering is estimated to within a few percent. It comes from a limited "

@@ -6,15 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from operators.edge_list import EdgeList
-from operators.sketches.vertex_list import VertexCount
-from pipeline.arrays import Ints
-from pipeline.errors import UserError
-from pipeline.result import CONFIDENCE, Answer, plain_number
-from pipeline.settings import Settings
-from pipeline.sizes import format_size
-from topologies.cluster import picture
-from topologies.cluster.model import Model
+from cutstream.operators.edge_list import EdgeList
+from cutstream.operators.sketches.vertex_list import VertexCount
+from cutstream.pipeline.base.arrays import Ints
+from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.base.settings import Settings
+from cutstream.pipeline.base.sizes import format_size
+from cutstream.pipeline.core.bounds import CONFIDENCE
+from cutstream.pipeline.core.result import Answer, plain_number
+from cutstream.topologies.cluster import picture
+from cutstream.topologies.cluster.model import Model
 
 LISTED_VERTEX_BYTES = 160  # A vertex list's rows for a key and a name of 15 bytes, even under deletions.
 

@@ -6,21 +6,21 @@ from typing import Any, Self
 
 import numpy as np
 
-from operators.edge_list import EdgeList
-from operators.sketches.name_rows import is_name_row, spell
-from operators.sketches.pairs import PairSample, positions
-from operators.sketches.ranked import Sample
-from operators.sketches.totals import Totals
-from operators.sketches.vertex_list import VertexCount, VertexList
-from operators.solvers.clustering import renumber
-from pipeline.arrays import Array, Ints
-from pipeline.briefing import Learnt
-from pipeline.result import Answer
-from pipeline.settings import Settings
-from topologies.cluster.judging import judge
-from topologies.cluster.model import Clustering, Model, pairs_inside
-from topologies.cluster.packing import lower_bound
-from topologies.cluster.results import Cost, answer, too_many_vertices
+from cutstream.operators.edge_list import EdgeList
+from cutstream.operators.sketches.name_rows import is_name_row, spell
+from cutstream.operators.sketches.pairs import PairSample, positions
+from cutstream.operators.sketches.ranked import Sample
+from cutstream.operators.sketches.totals import Totals
+from cutstream.operators.sketches.vertex_list import VertexCount, VertexList
+from cutstream.operators.solvers.clustering import renumber
+from cutstream.pipeline.base.arrays import Array, Ints
+from cutstream.pipeline.base.settings import Settings
+from cutstream.pipeline.core.pass_context import Learnt
+from cutstream.pipeline.core.result import Answer
+from cutstream.topologies.cluster.judging import judge
+from cutstream.topologies.cluster.model import Clustering, Model, pairs_inside
+from cutstream.topologies.cluster.packing import lower_bound
+from cutstream.topologies.cluster.results import Cost, answer, too_many_vertices
 
 NO_CLUSTER = -1
 

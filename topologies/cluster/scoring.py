@@ -5,18 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from operators.sketches.pairs import positions
-from pipeline.arrays import Ints
-from pipeline.errors import UserError, quoted
-from pipeline.result import CONFIDENCE, Answer, plain_number
-from pipeline.settings import Settings
-from topologies.cluster.judging import Z, judge
-from topologies.cluster.matches import refuse_repeats
-from topologies.cluster.model import Clustering, Model, pairs_among, pairs_inside
-from topologies.cluster.one_pass_pivot import read_matches
-from topologies.cluster.results import Cost
-from topologies.cluster.signs_apart import known_pairs
-from topologies.cluster.two import read_nodes
+from cutstream.operators.sketches.pairs import positions
+from cutstream.pipeline.base.arrays import Ints
+from cutstream.pipeline.base.errors import UserError, quoted
+from cutstream.pipeline.base.settings import Settings
+from cutstream.pipeline.core.bounds import CONFIDENCE
+from cutstream.pipeline.core.result import Answer, plain_number
+from cutstream.topologies.cluster.judging import Z, judge
+from cutstream.topologies.cluster.matches import refuse_repeats
+from cutstream.topologies.cluster.model import Clustering, Model, pairs_among, pairs_inside
+from cutstream.topologies.cluster.one_pass_pivot import read_matches
+from cutstream.topologies.cluster.results import Cost
+from cutstream.topologies.cluster.signs_apart import known_pairs
+from cutstream.topologies.cluster.two import read_nodes
 
 _EXACT = "The state holds the whole graph, so the cost is exact."
 _SAMPLED = "The cost is estimated from sampled pairs, with an error that depends on the graph's total weight."

@@ -5,21 +5,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from operators.sketches.pairs import PairSample
-from operators.sketches.sparsifier import Sparse, Sparsifier
-from operators.sketches.totals import Totals
-from operators.sketches.vertex_list import VertexCount
-from operators.solvers import low_rank, matrix_weights
-from operators.solvers.agreement import RATIO, Program, Relaxed, roundings
-from operators.solvers.eigenvalues import Bound
-from pipeline.deadline import in_time
-from pipeline.hashing import salt
-from pipeline.result import CONFIDENCE, Answer, plain_number
-from pipeline.settings import Settings
-from topologies.cluster.judging import Z
-from topologies.cluster.listed import Listed
-from topologies.cluster.model import Model, pairs_among
-from topologies.cluster.search import conclude, read_sparsifier
+from cutstream.operators.sketches.pairs import PairSample
+from cutstream.operators.sketches.sparsifier import Sparse, Sparsifier
+from cutstream.operators.sketches.totals import Totals
+from cutstream.operators.sketches.vertex_list import VertexCount
+from cutstream.operators.solvers import low_rank, matrix_weights
+from cutstream.operators.solvers.agreement import RATIO, Program, Relaxed, roundings
+from cutstream.operators.solvers.eigenvalues import Bound
+from cutstream.pipeline.base.settings import Settings
+from cutstream.pipeline.core.bounds import CONFIDENCE
+from cutstream.pipeline.core.result import Answer, plain_number
+from cutstream.pipeline.core.solving import in_time
+from cutstream.pipeline.kernels.hashing import salt
+from cutstream.topologies.cluster.judging import Z
+from cutstream.topologies.cluster.listed import Listed
+from cutstream.topologies.cluster.model import Model, pairs_among
+from cutstream.topologies.cluster.search import conclude, read_sparsifier
 
 _WHOLE = (
     "The estimate is the exact cost of a real clustering, and a dual solution proves that none has more "

@@ -3,21 +3,21 @@
 from dataclasses import replace
 from typing import Any
 
-from operators.sketches.pairs import PairSample
-from operators.sketches.sparsifier import Sparse, Sparsifier
-from operators.sketches.totals import Totals
-from operators.sketches.vertex_list import VertexCount
-from operators.solvers.clustering import Attraction, best_clustering
-from pipeline.arrays import Ints
-from pipeline.errors import UserError
-from pipeline.hashing import salt
-from pipeline.result import Answer
-from pipeline.settings import Settings
-from pipeline.sizes import format_size
-from topologies.cluster.judging import judge
-from topologies.cluster.model import Clustering, Model
-from topologies.cluster.packing import lower_bound, sampled_lower_bound
-from topologies.cluster.results import Cost, answer, too_many_vertices
+from cutstream.operators.sketches.pairs import PairSample
+from cutstream.operators.sketches.sparsifier import Sparse, Sparsifier
+from cutstream.operators.sketches.totals import Totals
+from cutstream.operators.sketches.vertex_list import VertexCount
+from cutstream.operators.solvers.clustering import Attraction, best_clustering
+from cutstream.pipeline.base.arrays import Ints
+from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.base.settings import Settings
+from cutstream.pipeline.base.sizes import format_size
+from cutstream.pipeline.core.result import Answer
+from cutstream.pipeline.kernels.hashing import salt
+from cutstream.topologies.cluster.judging import judge
+from cutstream.topologies.cluster.model import Clustering, Model
+from cutstream.topologies.cluster.packing import lower_bound, sampled_lower_bound
+from cutstream.topologies.cluster.results import Cost, answer, too_many_vertices
 
 WHOLE_GUARANTEE = (
     "The estimate is the exact cost of a real clustering of the whole graph, and a packing of conflicting "

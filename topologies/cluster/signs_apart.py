@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from operators.edge_list import EdgeList
-from operators.sketches.pairs import positions
-from operators.sketches.sparsifier import Sparse
-from pipeline.arrays import Ints
-from pipeline.events.batch import Batch
-from pipeline.settings import Settings
+from cutstream.operators.edge_list import EdgeList
+from cutstream.operators.sketches.pairs import positions
+from cutstream.operators.sketches.sparsifier import Sparse
+from cutstream.pipeline.base.arrays import Ints
+from cutstream.pipeline.base.settings import Settings
+from cutstream.pipeline.events.batch import Batch
 
 
 def positive_rows(batch: Batch, _: Settings) -> Batch:

@@ -10,15 +10,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from operators.edge_list import EdgeList
-from operators.sketches.pairs import pair_rows, positions
-from operators.sketches.ranked import RankedSample
-from operators.solvers.clustering import best_clustering
-from pipeline.arrays import Floats, Ints
-from pipeline.deadline import in_time
-from pipeline.events.batch import Batch
-from pipeline.hashing import salt, uniform_each
-from topologies.cluster.model import Model
+from cutstream.operators.edge_list import EdgeList
+from cutstream.operators.sketches.pairs import pair_rows, positions
+from cutstream.operators.sketches.ranked import RankedSample
+from cutstream.operators.solvers.clustering import best_clustering
+from cutstream.pipeline.base.arrays import Floats, Ints
+from cutstream.pipeline.core.solving import in_time
+from cutstream.pipeline.events.batch import Batch
+from cutstream.pipeline.kernels.hashing import salt, uniform_each
+from cutstream.topologies.cluster.model import Model
 
 _WORK = 4e8  # array elements touched
 _CANDIDATES = (16, 1024)

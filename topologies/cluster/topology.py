@@ -2,27 +2,27 @@
 
 from functools import partial
 
-from operators import Counter, Finalizer, HashRouter, Sampler, Transform
-from operators.sketches.pairs import PairSample
-from operators.sketches.sparsifier import Sparsifier
-from operators.sketches.totals import Totals
-from operators.sketches.vertex_list import VertexCount, VertexList
-from operators.sketches.whole_graph import WholeGraph
-from pipeline.errors import UserError
-from pipeline.events.edges import Edges
-from pipeline.graph import Stateful
-from pipeline.settings import Settings
-from pipeline.topology import Method, Topology
-from topologies.cluster import bilinear, lp, max_agree, one_pass_pivot, repair, sdp, search, two
-from topologies.cluster.demo import ratings
-from topologies.cluster.listed import refuse_cap
-from topologies.cluster.matches import UnsignedEdges, matches
-from topologies.cluster.model import CLUSTERS, COMPLETE, SIGNS, Model
-from topologies.cluster.multi_pass import K_CLUSTERS, PIVOT
-from topologies.cluster.node_sketch import Cancelled, NodeSketch
-from topologies.cluster.scoring import score
-from topologies.cluster.signs_apart import negative_rows, positive_rows
-from topologies.cluster.stars import Stars
+from cutstream.operators import Counter, Finalizer, HashRouter, Sampler, Transform
+from cutstream.operators.sketches.pairs import PairSample
+from cutstream.operators.sketches.sparsifier import Sparsifier
+from cutstream.operators.sketches.totals import Totals
+from cutstream.operators.sketches.vertex_list import VertexCount, VertexList
+from cutstream.operators.sketches.whole_graph import WholeGraph
+from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.base.settings import Settings
+from cutstream.pipeline.core.graph import Stateful
+from cutstream.pipeline.core.topology import Method, Topology
+from cutstream.pipeline.events.edges import Edges
+from cutstream.topologies.cluster import bilinear, lp, max_agree, one_pass_pivot, repair, sdp, search, two
+from cutstream.topologies.cluster.demo import ratings
+from cutstream.topologies.cluster.listed import refuse_cap
+from cutstream.topologies.cluster.matches import UnsignedEdges, matches
+from cutstream.topologies.cluster.model import CLUSTERS, COMPLETE, SIGNS, Model
+from cutstream.topologies.cluster.multi_pass import K_CLUSTERS, PIVOT
+from cutstream.topologies.cluster.node_sketch import Cancelled, NodeSketch
+from cutstream.topologies.cluster.scoring import score
+from cutstream.topologies.cluster.signs_apart import negative_rows, positive_rows
+from cutstream.topologies.cluster.stars import Stars
 
 _ONLY_COMPLETE = ("bilinear", "repair", "one-pass-pivot", "pivot", "k-clusters")
 _MATCHES = {"complete": True}

@@ -3,21 +3,21 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from operators.confidence import z_score
-from operators.edge_list import EdgeList
-from operators.sketches.pairs import PairSample
-from operators.sketches.totals import Totals
-from operators.sketches.vertex_list import VertexCount, VertexList
-from pipeline.arrays import Ints
-from pipeline.result import Answer
-from pipeline.settings import Settings
-from topologies.cluster.bilinear import Bilinear
-from topologies.cluster.matches import refuse_repeats
-from topologies.cluster.model import Clustering, Model, pairs_among
-from topologies.cluster.node_sketch import PROJECTIONS, Cancelled, NodeSketch, SplitScorer
-from topologies.cluster.packing import lower_bound
-from topologies.cluster.results import LISTED_VERTEX_BYTES, Cost, answer, too_many_vertices
-from topologies.cluster.stars import Candidates, Stars
+from cutstream.operators.confidence import z_score
+from cutstream.operators.edge_list import EdgeList
+from cutstream.operators.sketches.pairs import PairSample
+from cutstream.operators.sketches.totals import Totals
+from cutstream.operators.sketches.vertex_list import VertexCount, VertexList
+from cutstream.pipeline.base.arrays import Ints
+from cutstream.pipeline.base.settings import Settings
+from cutstream.pipeline.core.result import Answer
+from cutstream.topologies.cluster.bilinear import Bilinear
+from cutstream.topologies.cluster.matches import refuse_repeats
+from cutstream.topologies.cluster.model import Clustering, Model, pairs_among
+from cutstream.topologies.cluster.node_sketch import PROJECTIONS, Cancelled, NodeSketch, SplitScorer
+from cutstream.topologies.cluster.packing import lower_bound
+from cutstream.topologies.cluster.results import LISTED_VERTEX_BYTES, Cost, answer, too_many_vertices
+from cutstream.topologies.cluster.stars import Candidates, Stars
 
 GUARANTEE = (
     "A work limit caps how many sampled vertices are split in every way, so Theorem 6's ratio is not proved. "

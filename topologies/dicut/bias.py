@@ -1,14 +1,14 @@
 """Method `bias`: the 4/9 algorithm of Chou, Golovnev and Velusamy."""
 
-from operators.confidence import z_score
-from operators.sketches.l1_norm import L1Norm
-from operators.sketches.totals import Totals
-from pipeline.events.batch import Batch
-from pipeline.events.edges import net_weights
-from pipeline.result import Answer
-from pipeline.settings import Settings
-from pipeline.sketch import SketchSpec
-from topologies.dicut.bounds import answer_from_shares, least_cut, most_cut
+from cutstream.operators.confidence import z_score
+from cutstream.operators.sketches.l1_norm import L1Norm
+from cutstream.operators.sketches.totals import Totals
+from cutstream.pipeline.base.settings import Settings
+from cutstream.pipeline.core.result import Answer
+from cutstream.pipeline.core.sketch import SketchSpec
+from cutstream.pipeline.events.batch import Batch
+from cutstream.pipeline.events.edges import net_weights
+from cutstream.topologies.dicut.bounds import answer_from_shares, least_cut, most_cut
 
 GUARANTEE = (
     "A cut of the estimated weight provably exists and is at least 4/9 of the optimum, up to the error of "

@@ -3,9 +3,10 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from pipeline.picture import Picture
-from pipeline.result import CONFIDENCE, Answer
-from pipeline.settings import Settings
+from cutstream.pipeline.base.settings import Settings
+from cutstream.pipeline.core.bounds import CONFIDENCE
+from cutstream.pipeline.core.picture import Picture
+from cutstream.pipeline.core.result import Answer
 
 
 def least_cut(imbalance: float) -> float:

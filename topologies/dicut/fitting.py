@@ -8,11 +8,11 @@ import itertools
 
 import numpy as np
 
-from pipeline.arrays import Floats, Ints
-from pipeline.hashing import salt, uniform_each
-from pipeline.kernel import kernel
-from topologies.dicut import oblivious
-from topologies.dicut.sampled_edges import SampledEdges
+from cutstream.pipeline.base.arrays import Floats, Ints
+from cutstream.pipeline.kernels.compiling import kernel
+from cutstream.pipeline.kernels.hashing import salt, uniform_each
+from cutstream.topologies.dicut import oblivious
+from cutstream.topologies.dicut.sampled_edges import SampledEdges
 
 _HALF_BOUNDARIES = np.array([1e-9, 0.03, 0.08, 0.15, 0.25, 0.4, 0.7, 1.0])
 _BIAS_BOUNDARIES = np.concatenate([-_HALF_BOUNDARIES[::-1], _HALF_BOUNDARIES])

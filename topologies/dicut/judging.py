@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from topologies.dicut import oblivious
-from topologies.dicut.fitting import RULES, fitted_cut_chances
-from topologies.dicut.sampled_edges import SampledEdges
+from cutstream.topologies.dicut import oblivious
+from cutstream.topologies.dicut.fitting import RULES, fitted_cut_chances
+from cutstream.topologies.dicut.sampled_edges import SampledEdges
 
 
 @dataclass(frozen=True)

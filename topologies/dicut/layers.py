@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from operators.sketches.keyed_sums import KeyedSums
-from operators.sketches.ranked import RankedSample
-from pipeline.arrays import Array, Ints
-from pipeline.events.batch import Batch
-from pipeline.hashing import HASH_RANGE
-from pipeline.kernel import kernel
+from cutstream.operators.sketches.keyed_sums import KeyedSums
+from cutstream.operators.sketches.ranked import RankedSample
+from cutstream.pipeline.base.arrays import Array, Ints
+from cutstream.pipeline.events.batch import Batch
+from cutstream.pipeline.kernels.compiling import kernel
+from cutstream.pipeline.kernels.hashing import HASH_RANGE
 
 LAYER_BITS = 2
 """From one layer to the next, edges are sampled 2^LAYER_BITS times less, and vertices as many times more."""

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from pipeline.arrays import Floats, Ints
+from cutstream.pipeline.base.arrays import Floats, Ints
 
 INTERCEPT = 149 / 309
 STEPS = 200

@@ -5,18 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from operators.edge_list import Adjacency, EdgeList, vertex_sums
-from operators.sketches.totals import Totals
-from operators.sketches.whole_graph import WholeGraph
-from operators.solvers.spins import MOST_EXACT_VERTICES, anneal, best_spins
-from pipeline.arrays import Array, Floats, Ints
-from pipeline.errors import UserError, quoted
-from pipeline.hashing import salt
-from pipeline.kernel import kernel
-from pipeline.result import Answer
-from pipeline.settings import Settings
-from pipeline.sizes import format_size
-from topologies.dicut import picture, snapshot
+from cutstream.operators.edge_list import Adjacency, EdgeList, vertex_sums
+from cutstream.operators.sketches.totals import Totals
+from cutstream.operators.sketches.whole_graph import WholeGraph
+from cutstream.operators.solvers.spins import MOST_EXACT_VERTICES, anneal, best_spins
+from cutstream.pipeline.base.arrays import Array, Floats, Ints
+from cutstream.pipeline.base.errors import UserError, quoted
+from cutstream.pipeline.base.settings import Settings
+from cutstream.pipeline.base.sizes import format_size
+from cutstream.pipeline.core.result import Answer
+from cutstream.pipeline.kernels.compiling import kernel
+from cutstream.pipeline.kernels.hashing import salt
+from cutstream.topologies.dicut import picture, snapshot
 
 GUARANTEE = (
     "The estimate is the exact weight of a real cut of the whole graph, and a certificate proves that no cut "

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from operators.edge_list import EdgeList, vertex_sums
-from operators.pictures import table_of
-from pipeline.arrays import Array, Floats, Ints
-from pipeline.picture import HeatMap, Picture
-from topologies.dicut.sampled_edges import SampledEdges
+from cutstream.operators.edge_list import EdgeList, vertex_sums
+from cutstream.operators.pictures import table_of
+from cutstream.pipeline.base.arrays import Array, Floats, Ints
+from cutstream.pipeline.core.picture import HeatMap, Picture
+from cutstream.topologies.dicut.sampled_edges import SampledEdges
 
 _BIASES = np.linspace(-1, 1, 9)
 

@@ -6,18 +6,18 @@ from typing import Self
 
 import numpy as np
 
-from operators.confidence import z_score
-from operators.sketches.keyed_sums import KeyedSums
-from operators.sketches.totals import Totals
-from pipeline.arrays import Array, Ints
-from pipeline.events.batch import Batch
-from pipeline.result import Answer
-from pipeline.settings import Settings
-from pipeline.sketch import SketchSpec
-from topologies.dicut import judging, picture
-from topologies.dicut.bounds import answer_from_shares, most_cut
-from topologies.dicut.readings import Readings
-from topologies.dicut.sampled_edges import SampledEdges
+from cutstream.operators.confidence import z_score
+from cutstream.operators.sketches.keyed_sums import KeyedSums
+from cutstream.operators.sketches.totals import Totals
+from cutstream.pipeline.base.arrays import Array, Ints
+from cutstream.pipeline.base.settings import Settings
+from cutstream.pipeline.core.result import Answer
+from cutstream.pipeline.core.sketch import SketchSpec
+from cutstream.pipeline.events.batch import Batch
+from cutstream.topologies.dicut import judging, picture
+from cutstream.topologies.dicut.bounds import answer_from_shares, most_cut
+from cutstream.topologies.dicut.readings import Readings
+from cutstream.topologies.dicut.sampled_edges import SampledEdges
 
 GUARANTEE = (
     "If the stream is in random order, the estimate is for a cut of at least 0.4848 of the optimum and the "

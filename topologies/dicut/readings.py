@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from operators.sketches.ranked import Sample
-from pipeline.arrays import Bools, Floats, Ints
-from pipeline.hashing import HASH_RANGE
-from topologies.dicut.layers import LAYER_BITS, LAYER_MASK
+from cutstream.operators.sketches.ranked import Sample
+from cutstream.pipeline.base.arrays import Bools, Floats, Ints
+from cutstream.pipeline.kernels.hashing import HASH_RANGE
+from cutstream.topologies.dicut.layers import LAYER_BITS, LAYER_MASK
 
 ENOUGH_EDGES = 32
 """A layer is trusted with a vertex once it has seen about this many of the vertex's edges."""

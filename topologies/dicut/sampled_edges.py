@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from operators.confidence import at_least
-from operators.edge_list import vertex_sums
-from operators.sketches.ranked import Sample
-from pipeline.arrays import Bools, Floats, Ints
-from topologies.dicut.readings import Readings
+from cutstream.operators.confidence import at_least
+from cutstream.operators.edge_list import vertex_sums
+from cutstream.operators.sketches.ranked import Sample
+from cutstream.pipeline.base.arrays import Bools, Floats, Ints
+from cutstream.topologies.dicut.readings import Readings
 
 
 @dataclass(frozen=True)

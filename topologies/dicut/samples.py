@@ -6,14 +6,14 @@ thresholds fall as the stream grows, which takes the place of the paper's parall
 
 import numpy as np
 
-from operators.sketches.arithmetic import multiply_wide
-from operators.sketches.ranked import RankedSample
-from pipeline.arrays import Array, Ints
-from pipeline.events.batch import Batch
-from pipeline.hashing import mix, salt, uniform
-from pipeline.kernel import kernel
-from pipeline.settings import Settings
-from topologies.dicut.layers import LAYER_MASK
+from cutstream.operators.sketches.arithmetic import multiply_wide
+from cutstream.operators.sketches.ranked import RankedSample
+from cutstream.pipeline.base.arrays import Array, Ints
+from cutstream.pipeline.base.settings import Settings
+from cutstream.pipeline.events.batch import Batch
+from cutstream.pipeline.kernels.compiling import kernel
+from cutstream.pipeline.kernels.hashing import mix, salt, uniform
+from cutstream.topologies.dicut.layers import LAYER_MASK
 
 
 def hash_edges(batch: Batch, settings: Settings) -> Batch:

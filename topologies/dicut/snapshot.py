@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from operators.confidence import at_least, z_score
-from operators.sketches.totals import Totals
-from pipeline.arrays import Floats
-from pipeline.result import Answer
-from pipeline.settings import Settings
-from topologies.dicut import judging, picture
-from topologies.dicut.bounds import answer_from_shares, least_cut, most_cut
-from topologies.dicut.layers import LayerSample
-from topologies.dicut.readings import Readings, read_vertices
-from topologies.dicut.sampled_edges import combine
-from topologies.dicut.samples import EdgeSample, InducedSample, VertexSample
+from cutstream.operators.confidence import at_least, z_score
+from cutstream.operators.sketches.totals import Totals
+from cutstream.pipeline.base.arrays import Floats
+from cutstream.pipeline.base.settings import Settings
+from cutstream.pipeline.core.result import Answer
+from cutstream.topologies.dicut import judging, picture
+from cutstream.topologies.dicut.bounds import answer_from_shares, least_cut, most_cut
+from cutstream.topologies.dicut.layers import LayerSample
+from cutstream.topologies.dicut.readings import Readings, read_vertices
+from cutstream.topologies.dicut.sampled_edges import combine
+from cutstream.topologies.dicut.samples import EdgeSample, InducedSample, VertexSample
 
 GUARANTEE = (
     "The oblivious rule provably cuts 0.4848 of the optimum, and the estimate is for a cut at least as good; "

@@ -2,16 +2,16 @@
 
 from functools import partial
 
-from operators import Counter, Finalizer, HashRouter, Sampler, Transform
-from operators.sketches.totals import Totals
-from operators.sketches.whole_graph import WholeGraph
-from pipeline.events.edges import Edges
-from pipeline.settings import Settings
-from pipeline.topology import Method, Topology
-from topologies.dicut import bias, offline, random_order, snapshot
-from topologies.dicut.demo import payments
-from topologies.dicut.layers import LayerSample
-from topologies.dicut.samples import EdgeSample, InducedSample, VertexSample, hash_edges
+from cutstream.operators import Counter, Finalizer, HashRouter, Sampler, Transform
+from cutstream.operators.sketches.totals import Totals
+from cutstream.operators.sketches.whole_graph import WholeGraph
+from cutstream.pipeline.base.settings import Settings
+from cutstream.pipeline.core.topology import Method, Topology
+from cutstream.pipeline.events.edges import Edges
+from cutstream.topologies.dicut import bias, offline, random_order, snapshot
+from cutstream.topologies.dicut.demo import payments
+from cutstream.topologies.dicut.layers import LayerSample
+from cutstream.topologies.dicut.samples import EdgeSample, InducedSample, VertexSample, hash_edges
 
 
 def _snapshot_samplers(edges: HashRouter) -> dict[str, Sampler]:

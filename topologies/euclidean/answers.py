@@ -4,18 +4,19 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from pipeline.errors import UserError
-from pipeline.notes import notes
-from pipeline.result import CONFIDENCE, Answer
-from pipeline.settings import Settings
-from topologies.euclidean import grid, picture, quadtree, uniform
-from topologies.euclidean.census import Population
-from topologies.euclidean.distances import Norm
-from topologies.euclidean.judging import Verdict, fit, judge
-from topologies.euclidean.options import NORM, PROJECT
-from topologies.euclidean.oracle import CutOracle
-from topologies.euclidean.projection import distortion
-from topologies.euclidean.sample import PointSample
+from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.base.notes import notes
+from cutstream.pipeline.base.settings import Settings
+from cutstream.pipeline.core.bounds import CONFIDENCE
+from cutstream.pipeline.core.result import Answer
+from cutstream.topologies.euclidean import grid, picture, quadtree, uniform
+from cutstream.topologies.euclidean.census import Population
+from cutstream.topologies.euclidean.distances import Norm
+from cutstream.topologies.euclidean.judging import Verdict, fit, judge
+from cutstream.topologies.euclidean.options import NORM, PROJECT
+from cutstream.topologies.euclidean.oracle import CutOracle
+from cutstream.topologies.euclidean.projection import distortion
+from cutstream.topologies.euclidean.sample import PointSample
 
 WHOLE_GUARANTEE = (
     "The estimate is the exact weight of a real cut of all the points, and a certificate proves that no cut "

@@ -5,10 +5,10 @@ from typing import Self
 
 import numpy as np
 
-from pipeline.arrays import Array, Floats, Ints
-from pipeline.events.vectors import Vectors
-from pipeline.kernel import kernel
-from topologies.euclidean.held_points import POINT_BYTES
+from cutstream.pipeline.base.arrays import Array, Floats, Ints
+from cutstream.pipeline.events.vectors import Vectors
+from cutstream.pipeline.kernels.compiling import kernel
+from cutstream.topologies.euclidean.held_points import POINT_BYTES
 
 CELL_BYTES = POINT_BYTES + 8
 """What a stored cell takes beside its point's coordinates."""

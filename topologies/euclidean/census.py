@@ -6,12 +6,12 @@ from typing import Self
 
 import numpy as np
 
-from operators.sketches.recovery import RecoveryTables
-from pipeline.arrays import Array
-from pipeline.errors import UserError
-from pipeline.events.batch import Batch
-from pipeline.events.points import points_of
-from pipeline.sketch import SketchSpec
+from cutstream.operators.sketches.recovery import RecoveryTables
+from cutstream.pipeline.base.arrays import Array
+from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.core.sketch import SketchSpec
+from cutstream.pipeline.events.batch import Batch
+from cutstream.pipeline.events.points import points_of
 
 _MOST_STRAYS = 0.1
 _ADVICE = "keep them apart, or start again with --dimension D, which rejects the others"

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.arrays import Floats
-from pipeline.kernel import kernel
+from cutstream.pipeline.base.arrays import Floats
+from cutstream.pipeline.kernels.compiling import kernel
 
 _TILE = 256  # A tile of points and its distances stay in the processor's cache.
 

@@ -10,19 +10,19 @@ from typing import Self
 
 import numpy as np
 
-from pipeline.arrays import Array, Floats, Ints
-from pipeline.events.batch import Batch
-from pipeline.events.points import points_of
-from pipeline.events.vectors import Vectors
-from pipeline.sketch import SketchSpec
-from topologies.euclidean.cell_table import CELL_BYTES, Cells, CellTable, occupied_bytes
-from topologies.euclidean.census import Population
-from topologies.euclidean.distances import Norm
-from topologies.euclidean.held_points import dump_points, restore_points
-from topologies.euclidean.sample import UNSEEN, PointSample
-from topologies.euclidean.shifted_grid import TOP_STEP, cell_keys, widest_side
-from topologies.euclidean.spread import Extent
-from topologies.euclidean.uniform import LowestRanks
+from cutstream.pipeline.base.arrays import Array, Floats, Ints
+from cutstream.pipeline.core.sketch import SketchSpec
+from cutstream.pipeline.events.batch import Batch
+from cutstream.pipeline.events.points import points_of
+from cutstream.pipeline.events.vectors import Vectors
+from cutstream.topologies.euclidean.cell_table import CELL_BYTES, Cells, CellTable, occupied_bytes
+from cutstream.topologies.euclidean.census import Population
+from cutstream.topologies.euclidean.distances import Norm
+from cutstream.topologies.euclidean.held_points import dump_points, restore_points
+from cutstream.topologies.euclidean.sample import UNSEEN, PointSample
+from cutstream.topologies.euclidean.shifted_grid import TOP_STEP, cell_keys, widest_side
+from cutstream.topologies.euclidean.spread import Extent
+from cutstream.topologies.euclidean.uniform import LowestRanks
 
 GUARANTEE = (
     "The estimate is from a sample that has a point from every occupied cell of a grid. The bounds use a "

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from pipeline.arrays import Array, Ints
-from pipeline.events.points import MAX_DIMENSION
-from pipeline.events.vectors import Vectors
-from pipeline.hashing import HASH_RANGE
+from cutstream.pipeline.base.arrays import Array, Ints
+from cutstream.pipeline.events.points import MAX_DIMENSION
+from cutstream.pipeline.events.vectors import Vectors
+from cutstream.pipeline.kernels.hashing import HASH_RANGE
 
 POINT_BYTES = 10
 """What a point takes beside its coordinates: its rank and its dimension."""

@@ -6,12 +6,12 @@ from typing import Self
 
 import numpy as np
 
-from pipeline.arrays import Floats, Ints
-from pipeline.hashing import salt, uniform_each
-from topologies.euclidean.distances import Norm
-from topologies.euclidean.oracle import Cut
-from topologies.euclidean.sample import PointSample
-from topologies.euclidean.solver import most_cut
+from cutstream.pipeline.base.arrays import Floats, Ints
+from cutstream.pipeline.kernels.hashing import salt, uniform_each
+from cutstream.topologies.euclidean.distances import Norm
+from cutstream.topologies.euclidean.oracle import Cut
+from cutstream.topologies.euclidean.sample import PointSample
+from cutstream.topologies.euclidean.solver import most_cut
 
 _MOST_SOLVED_WHOLE = 4096
 _ANCHORS = 1536

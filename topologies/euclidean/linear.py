@@ -5,16 +5,16 @@ from typing import Any, Self
 
 import numpy as np
 
-from operators.sketches.ranked import L0Sample, Sample
-from operators.sketches.recovery import RecoveryTables
-from pipeline.arrays import Array, Ints
-from pipeline.errors import UserError
-from pipeline.events.batch import Batch
-from pipeline.hashing import HASH_BITS, HASH_RANGE, salt
-from pipeline.kernel import kernel
-from pipeline.sketch import SketchSpec, same_shape
-from topologies.euclidean.point_rows import KEY_WIDTH, point_rows
-from topologies.euclidean.tree import LEVELS, SPLITS, Quadtree
+from cutstream.operators.sketches.ranked import L0Sample, Sample
+from cutstream.operators.sketches.recovery import RecoveryTables
+from cutstream.pipeline.base.arrays import Array, Ints
+from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.core.sketch import SketchSpec, same_shape
+from cutstream.pipeline.events.batch import Batch
+from cutstream.pipeline.kernels.compiling import kernel
+from cutstream.pipeline.kernels.hashing import HASH_BITS, HASH_RANGE, salt
+from cutstream.topologies.euclidean.point_rows import KEY_WIDTH, point_rows
+from cutstream.topologies.euclidean.tree import LEVELS, SPLITS, Quadtree
 
 _CELL_BYTES = 8 * (KEY_WIDTH + 2)
 _LEAST_CELLS = 32

@@ -2,8 +2,8 @@
 
 import math
 
-from pipeline.events.points import MAX_DIMENSION
-from pipeline.topology import Option
+from cutstream.pipeline.core.topology import Option
+from cutstream.pipeline.events.points import MAX_DIMENSION
 
 
 def _parse_norm(text: str) -> float | str:

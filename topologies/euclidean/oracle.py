@@ -5,16 +5,16 @@ from typing import Self
 
 import numpy as np
 
-from pipeline.arrays import Array, Floats, Ints
-from pipeline.errors import UserError
-from pipeline.events.points import COORDINATE_LIMIT
-from pipeline.events.vectors import Vectors
-from pipeline.settings import Settings
-from topologies.euclidean.distances import Norm
-from topologies.euclidean.options import PROJECT
-from topologies.euclidean.projection import project
-from topologies.euclidean.sample import PointSample
-from topologies.euclidean.solver import best_sides
+from cutstream.pipeline.base.arrays import Array, Floats, Ints
+from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.base.settings import Settings
+from cutstream.pipeline.events.points import COORDINATE_LIMIT
+from cutstream.pipeline.events.vectors import Vectors
+from cutstream.topologies.euclidean.distances import Norm
+from cutstream.topologies.euclidean.options import PROJECT
+from cutstream.topologies.euclidean.projection import project
+from cutstream.topologies.euclidean.sample import PointSample
+from cutstream.topologies.euclidean.solver import best_sides
 
 
 @dataclass(frozen=True)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from operators.pictures import by_side
-from pipeline.picture import Picture
-from topologies.euclidean.oracle import Cut
+from cutstream.operators.pictures import by_side
+from cutstream.pipeline.core.picture import Picture
+from cutstream.topologies.euclidean.oracle import Cut
 
 
 def of_cut(cut: Cut, projected: bool) -> Picture:

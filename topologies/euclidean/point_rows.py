@@ -9,12 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.arrays import Array, Floats, Ints
-from pipeline.errors import UserError
-from pipeline.events.batch import Batch
-from pipeline.events.points import points_of
-from pipeline.kernel import kernel
-from topologies.euclidean.ranks import float_word
+from cutstream.pipeline.base.arrays import Array, Floats, Ints
+from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.events.batch import Batch
+from cutstream.pipeline.events.points import points_of
+from cutstream.pipeline.kernels.compiling import kernel
+from cutstream.topologies.euclidean.ranks import float_word
 
 _PER_ROW = 8
 _LOW_BITS = 60

@@ -5,14 +5,14 @@ import math
 
 import numpy as np
 
-from pipeline.arrays import Floats, Ints
-from pipeline.events.batch import Batch
-from pipeline.events.points import points_of
-from pipeline.events.vectors import VECTOR_FIELD, Vectors
-from pipeline.hashing import salt, uniform_each
-from pipeline.kernel import kernel
-from pipeline.settings import Settings
-from topologies.euclidean.options import PROJECT
+from cutstream.pipeline.base.arrays import Floats, Ints
+from cutstream.pipeline.base.settings import Settings
+from cutstream.pipeline.events.batch import Batch
+from cutstream.pipeline.events.points import points_of
+from cutstream.pipeline.events.vectors import VECTOR_FIELD, Vectors
+from cutstream.pipeline.kernels.compiling import kernel
+from cutstream.pipeline.kernels.hashing import salt, uniform_each
+from cutstream.topologies.euclidean.options import PROJECT
 
 _PART_BITS = 15
 

@@ -5,19 +5,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from operators.sketches.ranked import Sample
-from pipeline.arrays import Bools, Floats, Ints
-from pipeline.events.vectors import Vectors
-from pipeline.hashing import HASH_RANGE
-from pipeline.notes import notes
-from topologies.euclidean.census import Population
-from topologies.euclidean.distances import Norm
-from topologies.euclidean.linear import AllPoints, LightParts, UniformPoints
-from topologies.euclidean.point_rows import Recovered, recover
-from topologies.euclidean.repeats import Repeats
-from topologies.euclidean.sample import UNSEEN, PointSample
-from topologies.euclidean.spread import Moments
-from topologies.euclidean.tree import (
+from cutstream.operators.sketches.ranked import Sample
+from cutstream.pipeline.base.arrays import Bools, Floats, Ints
+from cutstream.pipeline.base.notes import notes
+from cutstream.pipeline.events.vectors import Vectors
+from cutstream.pipeline.kernels.hashing import HASH_RANGE
+from cutstream.topologies.euclidean.census import Population
+from cutstream.topologies.euclidean.distances import Norm
+from cutstream.topologies.euclidean.linear import AllPoints, LightParts, UniformPoints
+from cutstream.topologies.euclidean.point_rows import Recovered, recover
+from cutstream.topologies.euclidean.repeats import Repeats
+from cutstream.topologies.euclidean.sample import UNSEEN, PointSample
+from cutstream.topologies.euclidean.spread import Moments
+from cutstream.topologies.euclidean.tree import (
     HEAVY_SHARE,
     LEVELS,
     SPLITS,

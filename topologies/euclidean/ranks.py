@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from pipeline.arrays import Floats, Ints
-from pipeline.events.batch import Batch
-from pipeline.events.points import points_of
-from pipeline.hashing import mix, salt, uniform
-from pipeline.kernel import kernel
-from pipeline.settings import Settings
+from cutstream.pipeline.base.arrays import Floats, Ints
+from cutstream.pipeline.base.settings import Settings
+from cutstream.pipeline.events.batch import Batch
+from cutstream.pipeline.events.points import points_of
+from cutstream.pipeline.kernels.compiling import kernel
+from cutstream.pipeline.kernels.hashing import mix, salt, uniform
 
 
 def rank_points(batch: Batch, settings: Settings) -> Batch:

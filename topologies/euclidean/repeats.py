@@ -9,13 +9,13 @@ from typing import Self
 
 import numpy as np
 
-from pipeline.arrays import Array, Bools, Floats, Ints
-from pipeline.events.batch import Batch
-from pipeline.events.points import points_of
-from pipeline.kernel import kernel
-from pipeline.sketch import SketchSpec, same_shape
-from topologies.euclidean.point_rows import Recovered
-from topologies.euclidean.tree import Quadtree, to_units
+from cutstream.pipeline.base.arrays import Array, Bools, Floats, Ints
+from cutstream.pipeline.core.sketch import SketchSpec, same_shape
+from cutstream.pipeline.events.batch import Batch
+from cutstream.pipeline.events.points import points_of
+from cutstream.pipeline.kernels.compiling import kernel
+from cutstream.topologies.euclidean.point_rows import Recovered
+from cutstream.topologies.euclidean.tree import Quadtree, to_units
 
 _LOW_BITS = 30  # Each coordinate is summed as two halves, which leaves room for 2^33 points in a bin.
 _LEAST_BINS = 8

@@ -5,9 +5,9 @@ from typing import Self
 
 import numpy as np
 
-from pipeline.arrays import Array, Floats
-from pipeline.hashing import HASH_RANGE, uniform
-from topologies.euclidean.distances import Norm
+from cutstream.pipeline.base.arrays import Array, Floats
+from cutstream.pipeline.kernels.hashing import HASH_RANGE, uniform
+from cutstream.topologies.euclidean.distances import Norm
 
 UNSEEN = 3
 """A sample at rate r misses all of UNSEEN/r given points one time in twenty."""

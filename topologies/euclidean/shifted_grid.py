@@ -9,11 +9,11 @@ import math
 
 import numpy as np
 
-from pipeline.arrays import Floats, Ints
-from pipeline.events.vectors import Vectors
-from pipeline.hashing import mix, salt, uniform
-from pipeline.kernel import kernel
-from topologies.euclidean.ranks import float_word
+from cutstream.pipeline.base.arrays import Floats, Ints
+from cutstream.pipeline.events.vectors import Vectors
+from cutstream.pipeline.kernels.compiling import kernel
+from cutstream.pipeline.kernels.hashing import mix, salt, uniform
+from cutstream.topologies.euclidean.ranks import float_word
 
 _STEPS_PER_LEVEL = 16
 _FINEST, _COARSEST = -400, 400  # Powers of two. No coordinate overflows when it is divided by either.

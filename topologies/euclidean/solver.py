@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from operators.edge_list import Adjacency
-from operators.solvers.spins import MOST_EXACT_VERTICES, best_spins
-from pipeline.arrays import Floats
-from pipeline.deadline import in_time, out_of_time
-from pipeline.hashing import HASH_RANGE, uniform_each
-from pipeline.kernel import kernel
+from cutstream.operators.edge_list import Adjacency
+from cutstream.operators.solvers.spins import MOST_EXACT_VERTICES, best_spins
+from cutstream.pipeline.base.arrays import Floats
+from cutstream.pipeline.core.solving import in_time, out_of_time
+from cutstream.pipeline.kernels.compiling import kernel
+from cutstream.pipeline.kernels.hashing import HASH_RANGE, uniform_each
 
 _SEARCH_WORK = 1e8  # entries of the matrix, times starts
 _STARTS = (8, 200)

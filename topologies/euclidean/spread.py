@@ -10,12 +10,12 @@ from typing import Self
 
 import numpy as np
 
-from pipeline.arrays import Array, Floats, Ints
-from pipeline.events.batch import Batch
-from pipeline.events.points import points_of
-from pipeline.kernel import kernel
-from pipeline.sketch import SketchSpec, same_shape
-from topologies.euclidean.tree import Quadtree, to_units
+from cutstream.pipeline.base.arrays import Array, Floats, Ints
+from cutstream.pipeline.core.sketch import SketchSpec, same_shape
+from cutstream.pipeline.events.batch import Batch
+from cutstream.pipeline.events.points import points_of
+from cutstream.pipeline.kernels.compiling import kernel
+from cutstream.topologies.euclidean.tree import Quadtree, to_units
 
 LANES = 32
 

@@ -3,22 +3,22 @@
 from dataclasses import replace
 from functools import partial
 
-from operators import Counter, Finalizer, HashRouter, Sampler, Transform
-from pipeline.errors import UserError
-from pipeline.events.points import Points
-from pipeline.graph import Stateful
-from pipeline.settings import Settings
-from pipeline.topology import Method, Topology
-from topologies.euclidean import answers, grid, quadtree, uniform
-from topologies.euclidean.census import Census
-from topologies.euclidean.demo import deliveries
-from topologies.euclidean.linear import AllPoints, LightParts, UniformPoints
-from topologies.euclidean.options import DIMENSION, NORM, PROJECT
-from topologies.euclidean.projection import project_batch
-from topologies.euclidean.ranks import rank_points
-from topologies.euclidean.repeats import Repeats
-from topologies.euclidean.spread import Extent, Moments
-from topologies.euclidean.tree import HALF_RANGE, Quadtree, hash_cells
+from cutstream.operators import Counter, Finalizer, HashRouter, Sampler, Transform
+from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.base.settings import Settings
+from cutstream.pipeline.core.graph import Stateful
+from cutstream.pipeline.core.topology import Method, Topology
+from cutstream.pipeline.events.points import Points
+from cutstream.topologies.euclidean import answers, grid, quadtree, uniform
+from cutstream.topologies.euclidean.census import Census
+from cutstream.topologies.euclidean.demo import deliveries
+from cutstream.topologies.euclidean.linear import AllPoints, LightParts, UniformPoints
+from cutstream.topologies.euclidean.options import DIMENSION, NORM, PROJECT
+from cutstream.topologies.euclidean.projection import project_batch
+from cutstream.topologies.euclidean.ranks import rank_points
+from cutstream.topologies.euclidean.repeats import Repeats
+from cutstream.topologies.euclidean.spread import Extent, Moments
+from cutstream.topologies.euclidean.tree import HALF_RANGE, Quadtree, hash_cells
 
 
 def _small(settings: Settings) -> float:

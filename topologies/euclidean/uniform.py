@@ -5,17 +5,17 @@ from typing import Self
 
 import numpy as np
 
-from pipeline.arrays import Array, Floats, Ints
-from pipeline.events.batch import Batch
-from pipeline.events.points import points_of
-from pipeline.events.vectors import Vectors
-from pipeline.hashing import HASH_RANGE
-from pipeline.sketch import SketchSpec
-from topologies.euclidean.census import Population
-from topologies.euclidean.distances import Norm
-from topologies.euclidean.held_points import POINT_BYTES, dump_points, restore_points
-from topologies.euclidean.sample import UNSEEN, PointSample
-from topologies.euclidean.spread import Extent
+from cutstream.pipeline.base.arrays import Array, Floats, Ints
+from cutstream.pipeline.core.sketch import SketchSpec
+from cutstream.pipeline.events.batch import Batch
+from cutstream.pipeline.events.points import points_of
+from cutstream.pipeline.events.vectors import Vectors
+from cutstream.pipeline.kernels.hashing import HASH_RANGE
+from cutstream.topologies.euclidean.census import Population
+from cutstream.topologies.euclidean.distances import Norm
+from cutstream.topologies.euclidean.held_points import POINT_BYTES, dump_points, restore_points
+from cutstream.topologies.euclidean.sample import UNSEEN, PointSample
+from cutstream.topologies.euclidean.spread import Extent
 
 GUARANTEE = (
     "The estimate is from a uniform sample, and may be far off where a few distant points carry the cut; the "

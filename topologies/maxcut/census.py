@@ -5,12 +5,12 @@ from typing import Self
 
 import numpy as np
 
-from operators.sketches.ranked import RankedSample
-from pipeline.arrays import Array, Ints
-from pipeline.events.batch import Batch
-from pipeline.kernel import kernel
-from pipeline.sketch import SketchSpec
-from topologies.maxcut.sides import sides_of
+from cutstream.operators.sketches.ranked import RankedSample
+from cutstream.pipeline.base.arrays import Array, Ints
+from cutstream.pipeline.core.sketch import SketchSpec
+from cutstream.pipeline.events.batch import Batch
+from cutstream.pipeline.kernels.compiling import kernel
+from cutstream.topologies.maxcut.sides import sides_of
 
 
 class VertexSample(RankedSample):

@@ -4,11 +4,12 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from operators.confidence import z_score
-from operators.sketches.totals import Totals
-from pipeline.result import CONFIDENCE, Answer
-from pipeline.settings import Settings
-from topologies.maxcut import picture
+from cutstream.operators.confidence import z_score
+from cutstream.operators.sketches.totals import Totals
+from cutstream.pipeline.base.settings import Settings
+from cutstream.pipeline.core.bounds import CONFIDENCE
+from cutstream.pipeline.core.result import Answer
+from cutstream.topologies.maxcut import picture
 
 _BOUNDS = 9  # The most in one answer: CountMin's noise, six on inner edges, the sampled cut, and the upper.
 RISK = (1 - CONFIDENCE) / _BOUNDS

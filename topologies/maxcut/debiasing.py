@@ -7,11 +7,12 @@ times the true product. This rests on the user's word for the accuracy, and so n
 import math
 from typing import Any
 
-from operators.sketches.totals import Totals
-from pipeline.result import CONFIDENCE, plain_number
-from pipeline.settings import Settings
-from topologies.maxcut.cuts import Range
-from topologies.maxcut.options import ACCURACY
+from cutstream.operators.sketches.totals import Totals
+from cutstream.pipeline.base.settings import Settings
+from cutstream.pipeline.core.bounds import CONFIDENCE
+from cutstream.pipeline.core.result import plain_number
+from cutstream.topologies.maxcut.cuts import Range
+from cutstream.topologies.maxcut.options import ACCURACY
 
 
 def debias(

@@ -6,13 +6,13 @@ from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from operators.sketches.count_min import CountMin
-from pipeline.arrays import Array, Floats, Ints
-from pipeline.events.batch import Batch
-from pipeline.hashing import mix, salt
-from pipeline.kernel import kernel
-from pipeline.sketch import SketchSpec
-from topologies.maxcut.cuts import RISK
+from cutstream.operators.sketches.count_min import CountMin
+from cutstream.pipeline.base.arrays import Array, Floats, Ints
+from cutstream.pipeline.core.sketch import SketchSpec
+from cutstream.pipeline.events.batch import Batch
+from cutstream.pipeline.kernels.compiling import kernel
+from cutstream.pipeline.kernels.hashing import mix, salt
+from cutstream.topologies.maxcut.cuts import RISK
 
 _USUAL_HUBS = 100
 

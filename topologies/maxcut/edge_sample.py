@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from operators.sketches.ranked import RankedSample
-from pipeline.arrays import Array, Ints
-from pipeline.events.batch import Batch
-from pipeline.hashing import mix, salt, uniform
-from pipeline.kernel import kernel
-from pipeline.sketch import SketchSpec
+from cutstream.operators.sketches.ranked import RankedSample
+from cutstream.pipeline.base.arrays import Array, Ints
+from cutstream.pipeline.core.sketch import SketchSpec
+from cutstream.pipeline.events.batch import Batch
+from cutstream.pipeline.kernels.compiling import kernel
+from cutstream.pipeline.kernels.hashing import mix, salt, uniform
 
 ROW_BYTES = 48
 

@@ -5,25 +5,25 @@ from dataclasses import replace
 
 import numpy as np
 
-from operators.sketches.name_rows import is_name_row, name_rows, spell
-from operators.sketches.ranked import Sample
-from operators.sketches.totals import Totals
-from pipeline.arrays import Array, Bools, Ints
-from pipeline.events.batch import Batch
-from pipeline.events.text import Text
-from pipeline.oracle import Oracle
-from pipeline.result import Answer, plain_number
-from pipeline.settings import Settings
-from pipeline.sketch import SketchSpec
-from topologies.maxcut.cuts import PROVISO, Cut, Range, answer_from_cuts
-from topologies.maxcut.debiasing import debias
-from topologies.maxcut.degrees import Degrees
-from topologies.maxcut.edge_sample import ROW_BYTES, EdgeSample
-from topologies.maxcut.hubs import hub_cuts
-from topologies.maxcut.inner_edges import SampledInnerEdges
-from topologies.maxcut.options import ACCURACY, QUERIES
-from topologies.maxcut.predicted import CONFLICTING
-from topologies.maxcut.sampled_graph import SampledGraph
+from cutstream.operators.sketches.name_rows import is_name_row, name_rows, spell
+from cutstream.operators.sketches.ranked import Sample
+from cutstream.operators.sketches.totals import Totals
+from cutstream.pipeline.base.arrays import Array, Bools, Ints
+from cutstream.pipeline.base.settings import Settings
+from cutstream.pipeline.core.result import Answer, plain_number
+from cutstream.pipeline.core.sketch import SketchSpec
+from cutstream.pipeline.events.batch import Batch
+from cutstream.pipeline.events.text import Text
+from cutstream.topologies.maxcut.cuts import PROVISO, Cut, Range, answer_from_cuts
+from cutstream.topologies.maxcut.debiasing import debias
+from cutstream.topologies.maxcut.degrees import Degrees
+from cutstream.topologies.maxcut.edge_sample import ROW_BYTES, EdgeSample
+from cutstream.topologies.maxcut.hubs import hub_cuts
+from cutstream.topologies.maxcut.inner_edges import SampledInnerEdges
+from cutstream.topologies.maxcut.options import ACCURACY, QUERIES
+from cutstream.topologies.maxcut.predicted import CONFLICTING
+from cutstream.topologies.maxcut.predictions import Predictor
+from cutstream.topologies.maxcut.sampled_graph import SampledGraph
 
 GUARANTEE = f"The estimate is for a real cut and the lower bound allows for sampling error, {PROVISO}"
 THEORY = "O(ε⁻⁴ log 1/δ) queries for the light vertices, and as many for each of O(1/δ³ε⁴) candidate hubs."
@@ -71,13 +71,13 @@ class QuerySample(EdgeSample):
 
 
 def estimate(
-    settings: Settings, totals: Totals, degrees: Degrees, edges: QuerySample, oracle: Oracle | None
+    settings: Settings, totals: Totals, degrees: Degrees, edges: QuerySample, predictor: Predictor | None
 ) -> Answer:
     """Ask about the sampled vertices, and weigh the paper's cuts on the sample."""
     rows, names = edges.edges_and_names()
     sample = SampledGraph.of(rows, totals.total(), settings.seed, by_weight=True)
-    if oracle is not None and len(sample):
-        told = oracle.sides(sample.keys, Text.of(spell(sample.keys, names)))[sample.ends]
+    if predictor is not None and len(sample):
+        told = predictor.sides(sample.keys, Text.of(spell(sample.keys, names)))[sample.ends]
         sample = replace(sample, predictions=np.where(told != 0, told, sample.predictions))
     fitting, held_out = sample.halves()
     sides, conflicts = sample.sides, len(sample.conflicts())

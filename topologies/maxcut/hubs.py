@@ -8,10 +8,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pipeline.arrays import Array, Ints
-from topologies.maxcut.cuts import Cut
-from topologies.maxcut.degrees import Readings
-from topologies.maxcut.inner_edges import InnerEdges
+from cutstream.pipeline.base.arrays import Array, Ints
+from cutstream.topologies.maxcut.cuts import Cut
+from cutstream.topologies.maxcut.degrees import Readings
+from cutstream.topologies.maxcut.inner_edges import InnerEdges
 
 
 def greedy_cuts(

@@ -10,13 +10,13 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from operators.confidence import at_least
-from operators.edge_list import Adjacency
-from operators.solvers.spins import anneal
-from pipeline.arrays import Array, Bools, Floats, Ints
-from topologies.maxcut.cuts import RISK, Range, Z
-from topologies.maxcut.degrees import PairWeights, pair_keys
-from topologies.maxcut.sampled_graph import SampledGraph
+from cutstream.operators.confidence import at_least
+from cutstream.operators.edge_list import Adjacency
+from cutstream.operators.solvers.spins import anneal
+from cutstream.pipeline.base.arrays import Array, Bools, Floats, Ints
+from cutstream.topologies.maxcut.cuts import RISK, Range, Z
+from cutstream.topologies.maxcut.degrees import PairWeights, pair_keys
+from cutstream.topologies.maxcut.sampled_graph import SampledGraph
 
 
 class Choice(NamedTuple):

@@ -4,26 +4,27 @@ from dataclasses import replace
 
 import numpy as np
 
-from operators.confidence import at_least
-from operators.edge_list import EdgeList
-from operators.sketches.totals import Totals
-from operators.sketches.whole_graph import WholeGraph
-from operators.solvers import eigenvalues
-from pipeline.arrays import Array
-from pipeline.errors import UserError, quoted
-from pipeline.result import CONFIDENCE, Answer
-from pipeline.settings import Settings
-from pipeline.sizes import format_size
-from topologies.maxcut import picture, sketching
-from topologies.maxcut.census import VertexSample
-from topologies.maxcut.cuts import PROVISO, Cut, Z
-from topologies.maxcut.degrees import PairWeights, SidedDegrees
-from topologies.maxcut.edge_sample import EdgeSample
-from topologies.maxcut.predicted import Predicted
-from topologies.maxcut.sampled_graph import SampledGraph
-from topologies.maxcut.search import CutProblem
-from topologies.maxcut.sides import vertex_hashes
-from topologies.maxcut.tally import Tally
+from cutstream.operators.confidence import at_least
+from cutstream.operators.edge_list import EdgeList
+from cutstream.operators.sketches.totals import Totals
+from cutstream.operators.sketches.whole_graph import WholeGraph
+from cutstream.operators.solvers import eigenvalues
+from cutstream.pipeline.base.arrays import Array
+from cutstream.pipeline.base.errors import UserError, quoted
+from cutstream.pipeline.base.settings import Settings
+from cutstream.pipeline.base.sizes import format_size
+from cutstream.pipeline.core.bounds import CONFIDENCE
+from cutstream.pipeline.core.result import Answer
+from cutstream.topologies.maxcut import picture, sketching
+from cutstream.topologies.maxcut.census import VertexSample
+from cutstream.topologies.maxcut.cuts import PROVISO, Cut, Z
+from cutstream.topologies.maxcut.degrees import PairWeights, SidedDegrees
+from cutstream.topologies.maxcut.edge_sample import EdgeSample
+from cutstream.topologies.maxcut.predicted import Predicted
+from cutstream.topologies.maxcut.sampled_graph import SampledGraph
+from cutstream.topologies.maxcut.search import CutProblem
+from cutstream.topologies.maxcut.sides import vertex_hashes
+from cutstream.topologies.maxcut.tally import Tally
 
 WHOLE = "The estimate is the exact weight of a real cut of the whole graph, and the upper bound is proved"
 SAMPLED = f"The estimate is for a real cut and both bounds allow for sampling error, {PROVISO}"

@@ -1,8 +1,8 @@
 """The topology's own flags."""
 
-from pipeline.errors import UserError
-from pipeline.settings import Settings
-from pipeline.topology import Option
+from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.base.settings import Settings
+from cutstream.pipeline.core.topology import Option
 
 
 def _accuracy(text: str) -> float:

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from operators.edge_list import EdgeList
-from operators.pictures import by_side
-from pipeline.arrays import Ints
-from pipeline.picture import Bars, Picture
+from cutstream.operators.edge_list import EdgeList
+from cutstream.operators.pictures import by_side
+from cutstream.pipeline.base.arrays import Ints
+from cutstream.pipeline.core.picture import Bars, Picture
 
 
 def of_sides(graph: EdgeList, sides: Ints, unit: int) -> Picture:

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from operators.sketches.totals import Totals
-from pipeline.result import Answer, plain_number
-from pipeline.settings import Settings
-from topologies.maxcut.census import Census, VertexSample
-from topologies.maxcut.cuts import Cut, Range, answer_from_cuts
-from topologies.maxcut.debiasing import debias
-from topologies.maxcut.sampled_graph import SampledGraph
-from topologies.maxcut.tally import Tally
+from cutstream.operators.sketches.totals import Totals
+from cutstream.pipeline.base.settings import Settings
+from cutstream.pipeline.core.result import Answer, plain_number
+from cutstream.topologies.maxcut.census import Census, VertexSample
+from cutstream.topologies.maxcut.cuts import Cut, Range, answer_from_cuts
+from cutstream.topologies.maxcut.debiasing import debias
+from cutstream.topologies.maxcut.sampled_graph import SampledGraph
+from cutstream.topologies.maxcut.tally import Tally
 
 GUARANTEE = (
     "The estimate is the exact weight of the predicted cut, or of an average cut if that is more, if each "

@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from operators.edge_list import Adjacency, vertex_sums
-from operators.sketches.totals import Totals
-from operators.solvers.spins import anneal
-from pipeline.arrays import Array, Ints
-from pipeline.hashing import salt
-from pipeline.result import Answer
-from pipeline.settings import Settings
-from topologies.maxcut.census import VertexSample
-from topologies.maxcut.cuts import PROVISO, Cut
-from topologies.maxcut.predicted import Predicted
-from topologies.maxcut.tally import Tally
-from topologies.maxcut.watch import Hubs, Watch
+from cutstream.operators.edge_list import Adjacency, vertex_sums
+from cutstream.operators.sketches.totals import Totals
+from cutstream.operators.solvers.spins import anneal
+from cutstream.pipeline.base.arrays import Array, Ints
+from cutstream.pipeline.base.settings import Settings
+from cutstream.pipeline.core.result import Answer
+from cutstream.pipeline.kernels.hashing import salt
+from cutstream.topologies.maxcut.census import VertexSample
+from cutstream.topologies.maxcut.cuts import PROVISO, Cut
+from cutstream.topologies.maxcut.predicted import Predicted
+from cutstream.topologies.maxcut.tally import Tally
+from cutstream.topologies.maxcut.watch import Hubs, Watch
 
 GUARANTEE = (
     "Only a random order is sure to show the hubs, but in any order the estimate is the exact weight of a "

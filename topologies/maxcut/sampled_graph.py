@@ -6,14 +6,14 @@ from typing import Self
 
 import numpy as np
 
-from operators.confidence import at_least
-from operators.edge_list import vertex_sums
-from operators.sketches.ranked import Sample
-from pipeline.arrays import Array, Bools, Floats, Ints
-from pipeline.hashing import HASH_RANGE, salt, uniform_each
-from topologies.maxcut.cuts import RISK, Range, Z
-from topologies.maxcut.edge_sample import unmark
-from topologies.maxcut.sides import sides_of, vertex_hashes
+from cutstream.operators.confidence import at_least
+from cutstream.operators.edge_list import vertex_sums
+from cutstream.operators.sketches.ranked import Sample
+from cutstream.pipeline.base.arrays import Array, Bools, Floats, Ints
+from cutstream.pipeline.kernels.hashing import HASH_RANGE, salt, uniform_each
+from cutstream.topologies.maxcut.cuts import RISK, Range, Z
+from cutstream.topologies.maxcut.edge_sample import unmark
+from cutstream.topologies.maxcut.sides import sides_of, vertex_hashes
 
 
 @dataclass(frozen=True)

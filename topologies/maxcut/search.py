@@ -5,14 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from operators.edge_list import Adjacency
-from operators.solvers import sdp
-from operators.solvers.eigenvalues import Bound
-from operators.solvers.spins import MOST_EXACT_VERTICES, anneal, best_spins
-from pipeline.arrays import Array, Ints
-from pipeline.deadline import in_time, out_of_time
-from pipeline.hashing import salt
-from topologies.maxcut.trees import find_core, spread
+from cutstream.operators.edge_list import Adjacency
+from cutstream.operators.solvers import sdp
+from cutstream.operators.solvers.eigenvalues import Bound
+from cutstream.operators.solvers.spins import MOST_EXACT_VERTICES, anneal, best_spins
+from cutstream.pipeline.base.arrays import Array, Ints
+from cutstream.pipeline.core.solving import in_time, out_of_time
+from cutstream.pipeline.kernels.hashing import salt
+from cutstream.topologies.maxcut.trees import find_core, spread
 
 _ANNEALING_WORK = 1e9  # edge ends visited in one run
 _VERTEX_WORK = 8

@@ -2,20 +2,20 @@
 
 import numpy as np
 
-from pipeline.arrays import Array, Ints
-from pipeline.events.batch import Batch
-from pipeline.hashing import salt, uniform_each
-from pipeline.kernel import kernel
-from pipeline.oracle import Oracle
-from pipeline.settings import Settings
+from cutstream.pipeline.base.arrays import Array, Ints
+from cutstream.pipeline.base.settings import Settings
+from cutstream.pipeline.events.batch import Batch
+from cutstream.pipeline.kernels.compiling import kernel
+from cutstream.pipeline.kernels.hashing import salt, uniform_each
+from cutstream.topologies.maxcut.predictions import Predictor
 
 
-def consult(batch: Batch, settings: Settings, oracle: Oracle | None) -> Batch:
+def consult(batch: Batch, settings: Settings, predictor: Predictor | None) -> Batch:
     """Look up both ends in the predictions, which overrule the events' own."""
     overruled = np.zeros(len(batch), np.bool_)
-    if oracle is not None:
+    if predictor is not None:
         for end in "uv":
-            told, carried = oracle.sides(batch[end], batch.names.get(end)), batch["y" + end]
+            told, carried = predictor.sides(batch[end], batch.names.get(end)), batch["y" + end]
             overruled |= told * carried < 0
             batch = batch.with_columns(**{"y" + end: told + carried * (told == 0)})
     return batch.with_columns(overruled=overruled)

@@ -1,17 +1,17 @@
 """Methods `sketch` and `dynamic`: the paper's Algorithms 3 and 4."""
 
-from operators.sketches.totals import Totals
-from pipeline.result import Answer
-from pipeline.settings import Settings
-from topologies.maxcut.census import VertexSample
-from topologies.maxcut.cuts import PROVISO, Cut
-from topologies.maxcut.degrees import PairWeights, SidedDegrees
-from topologies.maxcut.edge_sample import EdgeSample
-from topologies.maxcut.hubs import greedy_cuts, hub_cuts
-from topologies.maxcut.inner_edges import CountedInnerEdges, InnerEdges, SampledInnerEdges
-from topologies.maxcut.predicted import Predicted
-from topologies.maxcut.sampled_graph import SampledGraph
-from topologies.maxcut.tally import Tally
+from cutstream.operators.sketches.totals import Totals
+from cutstream.pipeline.base.settings import Settings
+from cutstream.pipeline.core.result import Answer
+from cutstream.topologies.maxcut.census import VertexSample
+from cutstream.topologies.maxcut.cuts import PROVISO, Cut
+from cutstream.topologies.maxcut.degrees import PairWeights, SidedDegrees
+from cutstream.topologies.maxcut.edge_sample import EdgeSample
+from cutstream.topologies.maxcut.hubs import greedy_cuts, hub_cuts
+from cutstream.topologies.maxcut.inner_edges import CountedInnerEdges, InnerEdges, SampledInnerEdges
+from cutstream.topologies.maxcut.predicted import Predicted
+from cutstream.topologies.maxcut.sampled_graph import SampledGraph
+from cutstream.topologies.maxcut.tally import Tally
 
 GUARANTEE = f"The estimate is for a real cut and the lower bound allows for the sketches' error, {PROVISO}"
 THEORY = (

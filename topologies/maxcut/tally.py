@@ -5,12 +5,12 @@ from typing import Self
 
 import numpy as np
 
-from operators.sketches.count_min import CountMin
-from pipeline.arrays import Array, Ints
-from pipeline.events.batch import Batch
-from pipeline.hashing import salt
-from pipeline.kernel import kernel
-from pipeline.sketch import SketchSpec, same_shape
+from cutstream.operators.sketches.count_min import CountMin
+from cutstream.pipeline.base.arrays import Array, Ints
+from cutstream.pipeline.core.sketch import SketchSpec, same_shape
+from cutstream.pipeline.events.batch import Batch
+from cutstream.pipeline.kernels.compiling import kernel
+from cutstream.pipeline.kernels.hashing import salt
 
 _PULL_BYTES = 8 << 10  # A thousand cells give a variance to within 5%.
 
@@ -40,7 +40,7 @@ class Tally:
 
     @property
     def overruled(self) -> int:
-        """The absolute weight of the events whose own prediction the oracle contradicts."""
+        """The absolute weight of the events whose own prediction the predictor contradicts."""
         return int(self._sums[3])
 
     def update(self, batch: Batch) -> None:

@@ -2,22 +2,22 @@
 
 from functools import partial
 
-from operators import Counter, Finalizer, HashRouter, Sampler, Transform
-from operators.sketches.totals import Totals
-from operators.sketches.whole_graph import WholeGraph
-from pipeline.events.edges import Edges
-from pipeline.graph import Stateful
-from pipeline.oracle import Oracle, is_costly
-from pipeline.settings import Settings
-from pipeline.topology import PREDICTIONS, Method, Topology
-from topologies.maxcut import few_queries, offline, options, predicted, random_order, sketching
-from topologies.maxcut.census import VertexSample
-from topologies.maxcut.degrees import Degrees, PairWeights, SidedDegrees
-from topologies.maxcut.demo import rivals
-from topologies.maxcut.edge_sample import EdgeSample, LinearEdgeSample
-from topologies.maxcut.sides import assign_sides, consult
-from topologies.maxcut.tally import Tally
-from topologies.maxcut.watch import Watch
+from cutstream.operators import Counter, Finalizer, HashRouter, Sampler, Transform
+from cutstream.operators.sketches.totals import Totals
+from cutstream.operators.sketches.whole_graph import WholeGraph
+from cutstream.pipeline.base.settings import Settings
+from cutstream.pipeline.core.graph import Stateful
+from cutstream.pipeline.core.topology import Method, Topology
+from cutstream.pipeline.events.edges import Edges
+from cutstream.topologies.maxcut import few_queries, offline, options, predicted, random_order, sketching
+from cutstream.topologies.maxcut.census import VertexSample
+from cutstream.topologies.maxcut.degrees import Degrees, PairWeights, SidedDegrees
+from cutstream.topologies.maxcut.demo import rivals
+from cutstream.topologies.maxcut.edge_sample import EdgeSample, LinearEdgeSample
+from cutstream.topologies.maxcut.predictions import PREDICTIONS, Predictor, is_costly
+from cutstream.topologies.maxcut.sides import assign_sides, consult
+from cutstream.topologies.maxcut.tally import Tally
+from cutstream.topologies.maxcut.watch import Watch
 
 
 def _events(settings: Settings) -> Edges:
@@ -25,8 +25,8 @@ def _events(settings: Settings) -> Edges:
     return Edges(settings, signed=True, predictions=True)
 
 
-def _sided_edges(oracle: Oracle | None) -> Transform:
-    return Transform(Transform(HashRouter(), partial(consult, oracle=oracle)), assign_sides)
+def _sided_edges(predictor: Predictor | None) -> Transform:
+    return Transform(Transform(HashRouter(), partial(consult, predictor=predictor)), assign_sides)
 
 
 def _counters(edges: Transform, vertex_bytes: int | None = 1 << 20) -> dict[str, Stateful]:
@@ -45,9 +45,9 @@ def _sketches(edges: Transform, *, linear: bool) -> dict[str, Stateful]:
     }
 
 
-def _auto(settings: Settings, oracle: Oracle | None = None) -> Finalizer:
+def _auto(settings: Settings, predictions: Predictor | None = None) -> Finalizer:
     """Solve the whole graph while it fits in half of the memory, and else sketch it and solve a sample."""
-    edges = _sided_edges(oracle)
+    edges = _sided_edges(predictions)
     return Finalizer(
         offline.solve_or_estimate,
         graph=Sampler(edges, partial(WholeGraph, directed=False), share=100),
@@ -56,37 +56,37 @@ def _auto(settings: Settings, oracle: Oracle | None = None) -> Finalizer:
     )
 
 
-def _counter(_: Settings, oracle: Oracle | None = None) -> Finalizer:
+def _counter(_: Settings, predictions: Predictor | None = None) -> Finalizer:
     """Count the edges whose ends' predictions differ (Algorithm 1)."""
-    return Finalizer(predicted.count, **_counters(_sided_edges(oracle), vertex_bytes=32 << 10))
+    return Finalizer(predicted.count, **_counters(_sided_edges(predictions), vertex_bytes=32 << 10))
 
 
-def _random_order(_: Settings, oracle: Oracle | None = None) -> Finalizer:
+def _random_order(_: Settings, predictions: Predictor | None = None) -> Finalizer:
     """Find the hubs in the first edges, and count their edges exactly from then on (Algorithm 2)."""
-    edges = _sided_edges(oracle)
+    edges = _sided_edges(predictions)
     return Finalizer(random_order.estimate, watch=Sampler(edges, Watch, share=78), **_counters(edges))
 
 
-def _sketch(_: Settings, oracle: Oracle | None = None) -> Finalizer:
+def _sketch(_: Settings, predictions: Predictor | None = None) -> Finalizer:
     """Find the hubs in a sample of edges, and their weights in CountMin (Algorithm 3)."""
-    edges = _sided_edges(oracle)
+    edges = _sided_edges(predictions)
     return Finalizer(sketching.estimate, **_counters(edges), **_sketches(edges, linear=False))
 
 
-def _dynamic(_: Settings, oracle: Oracle | None = None) -> Finalizer:
+def _dynamic(_: Settings, predictions: Predictor | None = None) -> Finalizer:
     """As sketch, with an ℓ0 sample, from which edges can be deleted (Algorithm 4)."""
-    edges = _sided_edges(oracle)
+    edges = _sided_edges(predictions)
     return Finalizer(sketching.estimate, **_counters(edges), **_sketches(edges, linear=True))
 
 
-def _few_queries(settings: Settings, oracle: Oracle | None = None) -> Finalizer:
+def _few_queries(settings: Settings, predictions: Predictor | None = None) -> Finalizer:
     """Ask for the predictions of a fixed number of vertices, whatever the graph's size (Appendix B)."""
     # A table is read as edges pass, so that the state does not need it later. A function waits for the end.
-    early, late = (None, oracle) if oracle and is_costly(oracle) else (oracle, None)
-    edges = Transform(HashRouter(), partial(consult, oracle=early))
+    early, late = (None, predictions) if predictions and is_costly(predictions) else (predictions, None)
+    edges = Transform(HashRouter(), partial(consult, predictor=early))
     sample = partial(few_queries.QuerySample, size=few_queries.sample_size(settings), named=late is not None)
     return Finalizer(
-        partial(few_queries.estimate, oracle=late),
+        partial(few_queries.estimate, predictor=late),
         totals=Counter(edges, Totals),
         degrees=Counter(edges, Degrees, share=20),
         edges=Sampler(edges, sample, share=80),

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from operators.edge_list import Adjacency
-from pipeline.arrays import Array, Bools, Ints
-from pipeline.kernel import kernel
+from cutstream.operators.edge_list import Adjacency
+from cutstream.pipeline.base.arrays import Array, Bools, Ints
+from cutstream.pipeline.kernels.compiling import kernel
 
 
 def find_core(graph: Adjacency) -> Bools:

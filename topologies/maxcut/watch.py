@@ -7,12 +7,12 @@ from typing import Self
 
 import numpy as np
 
-from operators.edge_list import vertex_sums
-from pipeline.arrays import Array, Ints
-from pipeline.events.batch import Batch
-from pipeline.hashing import mix
-from pipeline.kernel import kernel
-from pipeline.sketch import SketchSpec
+from cutstream.operators.edge_list import vertex_sums
+from cutstream.pipeline.base.arrays import Array, Ints
+from cutstream.pipeline.core.sketch import SketchSpec
+from cutstream.pipeline.events.batch import Batch
+from cutstream.pipeline.kernels.compiling import kernel
+from cutstream.pipeline.kernels.hashing import mix
 
 _MOST_HUBS = 1024
 _EDGE_COLUMNS = ("u", "v", "w", "su", "sv")

@@ -4,20 +4,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from operators.sketches.sparsifier import Sparse, Sparsifier
-from operators.sketches.totals import Totals
-from operators.sketches.vertex_list import VertexCount
-from operators.solvers.multicut import minimum_multicut, theorem_ratio
-from operators.solvers.network import Network
-from pipeline.errors import UserError, quoted
-from pipeline.hashing import salt
-from pipeline.notes import notes
-from pipeline.result import CONFIDENCE, Answer, plain_number
-from pipeline.settings import Settings
-from pipeline.sizes import format_size
-from topologies.multicut import picture, sampled
-from topologies.multicut.search import isolate, lighten
-from topologies.multicut.terminals import TerminalDegrees, Terminals
+from cutstream.operators.sketches.sparsifier import Sparse, Sparsifier
+from cutstream.operators.sketches.totals import Totals
+from cutstream.operators.sketches.vertex_list import VertexCount
+from cutstream.operators.solvers.multicut import minimum_multicut, theorem_ratio
+from cutstream.operators.solvers.network import Network
+from cutstream.pipeline.base.errors import UserError, quoted
+from cutstream.pipeline.base.notes import notes
+from cutstream.pipeline.base.settings import Settings
+from cutstream.pipeline.base.sizes import format_size
+from cutstream.pipeline.core.bounds import CONFIDENCE
+from cutstream.pipeline.core.result import Answer, plain_number
+from cutstream.pipeline.kernels.hashing import salt
+from cutstream.topologies.multicut import picture, sampled
+from cutstream.topologies.multicut.search import isolate, lighten
+from cutstream.topologies.multicut.terminals import TerminalDegrees, Terminals
 
 WHOLE_GUARANTEE = (
     "The estimate is the exact weight of a real multicut, and the lower bound is the value of a feasible "

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pipeline.events.columns import Column
+from cutstream.pipeline.events.columns import Column
 
 PAIRS = [["0", "250"], ["120", "330"], ["20", "410"]]
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from operators.edge_list import EdgeList
-from operators.pictures import Groups
-from pipeline.arrays import Array, Ints
-from pipeline.picture import HeatMap, Picture
+from cutstream.operators.edge_list import EdgeList
+from cutstream.operators.pictures import Groups
+from cutstream.pipeline.base.arrays import Array, Ints
+from cutstream.pipeline.core.picture import HeatMap, Picture
 
 
 def of_components(graph: EdgeList, capacities: Array, labels: Ints, unit: int) -> Picture:

@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from operators.confidence import at_least, z_score
-from operators.sketches.sparsifier import Sparse
-from operators.solvers.multicut import minimum_multicut
-from operators.solvers.network import Network
-from pipeline.arrays import Floats, Ints
+from cutstream.operators.confidence import at_least, z_score
+from cutstream.operators.sketches.sparsifier import Sparse
+from cutstream.operators.solvers.multicut import minimum_multicut
+from cutstream.operators.solvers.network import Network
+from cutstream.pipeline.base.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from operators.solvers.clustering import Attraction, best_clustering
-from operators.solvers.network import Network
-from pipeline.arrays import Floats, Ints
+from cutstream.operators.solvers.clustering import Attraction, best_clustering
+from cutstream.operators.solvers.network import Network
+from cutstream.pipeline.base.arrays import Floats, Ints
 
 _EFFORT = 0.2
 

@@ -6,20 +6,20 @@ from typing import Self
 
 import numpy as np
 
-from operators.edge_list import EdgeList
-from operators.sketches.forests import find_key
-from operators.sketches.pairs import positions
-from pipeline.arrays import Array, Ints
-from pipeline.errors import UserError
-from pipeline.events.batch import Batch
-from pipeline.events.edges import net_weights
-from pipeline.events.text import Text
-from pipeline.events.vertices import NO_KEY, vertex_keys
-from pipeline.kernel import kernel
-from pipeline.settings import Settings
-from pipeline.sizes import format_size
-from pipeline.sketch import SketchSpec, same_shape
-from pipeline.topology import PAIRS
+from cutstream.operators.edge_list import EdgeList
+from cutstream.operators.sketches.forests import find_key
+from cutstream.operators.sketches.pairs import positions
+from cutstream.pipeline.base.arrays import Array, Ints
+from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.base.settings import Settings
+from cutstream.pipeline.base.sizes import format_size
+from cutstream.pipeline.core.sketch import SketchSpec, same_shape
+from cutstream.pipeline.events.batch import Batch
+from cutstream.pipeline.events.edges import net_weights
+from cutstream.pipeline.events.text import Text
+from cutstream.pipeline.events.vertices import NO_KEY, vertex_keys
+from cutstream.pipeline.kernels.compiling import kernel
+from cutstream.topologies.multicut.pairs import PAIRS
 
 
 @dataclass(frozen=True)

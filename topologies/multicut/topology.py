@@ -2,15 +2,16 @@
 
 from functools import partial
 
-from operators import Counter, Finalizer, HashRouter, Sampler
-from operators.sketches.sparsifier import Sparsifier
-from operators.sketches.totals import Totals
-from operators.sketches.vertex_list import VertexCount
-from pipeline.events.edges import Edges
-from pipeline.settings import Settings
-from pipeline.topology import PAIRS, Method, Topology
-from topologies.multicut import answers, demo
-from topologies.multicut.terminals import TerminalDegrees, Terminals
+from cutstream.operators import Counter, Finalizer, HashRouter, Sampler
+from cutstream.operators.sketches.sparsifier import Sparsifier
+from cutstream.operators.sketches.totals import Totals
+from cutstream.operators.sketches.vertex_list import VertexCount
+from cutstream.pipeline.base.settings import Settings
+from cutstream.pipeline.core.topology import Method, Topology
+from cutstream.pipeline.events.edges import Edges
+from cutstream.topologies.multicut import answers, demo
+from cutstream.topologies.multicut.pairs import PAIRS
+from cutstream.topologies.multicut.terminals import TerminalDegrees, Terminals
 
 
 def _auto(settings: Settings) -> Finalizer:

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from operators.sketches.count_min import CountMin
+from cutstream.operators.sketches.count_min import CountMin
 
 KEYS = np.arange(3000)
 SUMS = (30_000 / (KEYS + 1)).astype(np.int64)

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from operators.confidence import z_score
-from operators.sketches.l1_norm import L1Norm, cauchy
+from cutstream.operators.confidence import z_score
+from cutstream.operators.sketches.l1_norm import L1Norm, cauchy
 
 VECTORS = {
     "one coordinate": np.array([10**18]),

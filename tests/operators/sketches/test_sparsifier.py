@@ -1,16 +1,16 @@
 import numpy as np
 import pytest
 
-from benchmarks.cluster_graphs import bridged_blocks, with_churn
-from operators.sketches.forests import forest_depths
-from operators.sketches.pairs import PairSample
-from operators.sketches.sparsifier import Sparsifier
-from operators.sketches.vertex_list import VertexCount, VertexList
-from pipeline.conformance import check_sketch
-from pipeline.events.edges import Edges
-from pipeline.settings import Settings
-from pipeline.sketch import SketchSpec
-from tests.support import make_batch
+from cutstream.operators.sketches.forests import forest_depths
+from cutstream.operators.sketches.pairs import PairSample
+from cutstream.operators.sketches.sparsifier import Sparsifier
+from cutstream.operators.sketches.vertex_list import VertexCount, VertexList
+from cutstream.pipeline.base.settings import Settings
+from cutstream.pipeline.core.sketch import SketchSpec
+from cutstream.pipeline.embedded.conformance import check_sketch
+from cutstream.pipeline.events.edges import Edges
+from tools.feeding import make_batch
+from tools.graphs.signed import bridged_blocks, with_churn
 
 EVENTS = Edges(Settings("test", deletes=True, decimals=0), signed=True)
 SIZE = 300

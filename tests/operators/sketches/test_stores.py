@@ -5,11 +5,11 @@ from collections import defaultdict
 import numpy as np
 import pytest
 
-from operators.sketches.arithmetic import PRIME, inverse_mod, multiply_mod
-from operators.sketches.keyed_sums import KeyedSums
-from operators.sketches.ranked import BottomK, L0Sample
-from operators.sketches.recovery import CELLS_PER_ROW, RecoveryTables
-from pipeline.hashing import HASH_RANGE, uniform_each
+from cutstream.operators.sketches.arithmetic import PRIME, inverse_mod, multiply_mod
+from cutstream.operators.sketches.keyed_sums import KeyedSums
+from cutstream.operators.sketches.ranked import BottomK, L0Sample
+from cutstream.operators.sketches.recovery import CELLS_PER_ROW, RecoveryTables
+from cutstream.pipeline.kernels.hashing import HASH_RANGE, uniform_each
 
 
 def random_rows(count, distinct, seed=0):

@@ -3,13 +3,13 @@ from functools import partial
 import numpy as np
 import pytest
 
-from operators.sketches.totals import Totals
-from operators.sketches.whole_graph import WholeGraph
-from pipeline.conformance import check_sketch
-from pipeline.events.edges import Edges
-from pipeline.settings import Settings
-from pipeline.sketch import SketchSpec
-from tests.support import make_batch
+from cutstream.operators.sketches.totals import Totals
+from cutstream.operators.sketches.whole_graph import WholeGraph
+from cutstream.pipeline.base.settings import Settings
+from cutstream.pipeline.core.sketch import SketchSpec
+from cutstream.pipeline.embedded.conformance import check_sketch
+from cutstream.pipeline.events.edges import Edges
+from tools.feeding import make_batch
 
 EDGES = Edges(Settings("test", deletes=True), signed=True)
 LONG = "a name that is long enough to be cut into many pieces, with an é on a boundary"

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from operators.solvers.clustering import Attraction, best_clustering, improve
+from cutstream.operators.solvers.clustering import Attraction, best_clustering, improve
 
 
 def random_problem(random, vertices, repulsion):

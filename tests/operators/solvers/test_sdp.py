@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from operators.edge_list import Adjacency
-from operators.solvers import eigenvalues, sdp
-from operators.solvers.spins import best_spins
+from cutstream.operators.edge_list import Adjacency
+from cutstream.operators.solvers import eigenvalues, sdp
+from cutstream.operators.solvers.spins import best_spins
 
 
 def value(edges, spins):

@@ -3,8 +3,8 @@ import itertools
 import numpy as np
 import pytest
 
-from operators.edge_list import Adjacency
-from operators.solvers.spins import anneal, best_spins
+from cutstream.operators.edge_list import Adjacency
+from cutstream.operators.solvers.spins import anneal, best_spins
 
 
 @pytest.mark.parametrize("seed", range(10))

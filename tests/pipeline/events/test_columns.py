@@ -1,8 +1,8 @@
 import numpy as np
 
-from pipeline.events.columns import numbers
-from pipeline.events.text import Text
-from pipeline.events.vertices import vertex_keys
+from cutstream.pipeline.events.columns import numbers
+from cutstream.pipeline.events.text import Text
+from cutstream.pipeline.events.vertices import vertex_keys
 
 
 def test_numbers_are_rounded_as_python_rounds_them():

@@ -4,10 +4,10 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-from pipeline.events.arrow import from_arrow
-from pipeline.events.kind import Faults
-from pipeline.events.text import Text
-from pipeline.events.times import NO_TIME, decode_times
+from cutstream.pipeline.events.arrow import from_arrow
+from cutstream.pipeline.events.kind import Faults
+from cutstream.pipeline.events.text import Text
+from cutstream.pipeline.events.times import NO_TIME, decode_times
 
 MOMENT = 1_706_736_600 * 10**6  # 2024-01-31 21:30 UTC
 MIDNIGHT = MOMENT - 77_400 * 10**6

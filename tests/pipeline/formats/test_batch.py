@@ -5,11 +5,11 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-from pipeline.errors import UserError
-from pipeline.events.edges import Edges
-from pipeline.formats.batch import decode_batch, encode_batch, is_batch
-from pipeline.settings import Settings
-from tests.support import make_batch
+from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.base.settings import Settings
+from cutstream.pipeline.events.edges import Edges
+from cutstream.pipeline.formats.batch import decode_batch, encode_batch, is_batch
+from tools.feeding import make_batch
 
 EDGES = Edges(Settings("test", deletes=True), signed=True, predictions=True)
 

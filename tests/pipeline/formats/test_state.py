@@ -3,9 +3,9 @@ import random
 
 import pytest
 
-from pipeline.errors import UserError
-from pipeline.state import State
-from tests.support import make_batch, make_plan, state_of
+from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.core.state import State
+from tools.feeding import make_batch, make_plan, state_of
 
 
 def small_state(method="auto", deletes=False, **settings):

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 from aiokafka import TopicPartition
 
-from pipeline.kafka.membership import Delivery
+from cutstream.pipeline.kafka.client.membership import Delivery
 
 
 def fold(partition, value, job):

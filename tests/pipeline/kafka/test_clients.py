@@ -1,8 +1,8 @@
 import numpy as np
 
-from pipeline.formats.batch import encode_batch
-from pipeline.kafka.clients import worth_compressing
-from tests.support import make_batch, make_plan
+from cutstream.pipeline.formats.batch import encode_batch
+from cutstream.pipeline.kafka.client.clients import worth_compressing
+from tools.feeding import make_batch, make_plan
 
 EDGES = make_plan("dicut").events
 

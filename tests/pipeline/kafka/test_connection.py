@@ -2,8 +2,8 @@ from pathlib import Path
 
 import pytest
 
-from pipeline.errors import UserError
-from pipeline.kafka.connection import Connection
+from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.kafka.client.connection import Connection
 
 SASL = "security.protocol=SASL_PLAINTEXT\nsasl.username=ann\n"
 

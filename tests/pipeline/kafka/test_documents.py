@@ -2,13 +2,13 @@
 
 import pytest
 
-from pipeline.errors import UserError
-from pipeline.kafka.job import Job
-from pipeline.kafka.ledger import Ledger
-from pipeline.kafka.names import Names
-from pipeline.kafka.results import Coverage, Outcome
-from pipeline.kafka.snapshots import Shelf, Snapshot
-from pipeline.settings import Settings
+from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.base.settings import Settings
+from cutstream.pipeline.kafka.job.record import Job
+from cutstream.pipeline.kafka.job.results import Coverage, Outcome
+from cutstream.pipeline.kafka.wire.names import Names
+from cutstream.pipeline.kafka.wire.snapshots import ChunkAssembler, Snapshot
+from cutstream.pipeline.kafka.wire.source_offsets import SourceOffsets
 
 JOB_V1 = (
     b'{"columns":"u=a,v=b","id":"f00d","partitions":4,"replication_factor":3,"settings":{"decimals":6,'
@@ -23,10 +23,10 @@ RESULT_V1 = b'{"version":1,"events":3,"snapshots":[1,2],"positions":{"t/0":3},"l
 def test_version_1_is_read() -> None:
     names = Names("pay")
     job = Job(names, Settings("dicut"), 4, 3, "payments", "u=a,v=b", {"payments/0": 12}, "f00d")
-    snapshot = Snapshot(5, Ledger({"t/0": 9}, {"ab.0": 7}, {"t/0": 2}), b"STATE\n")
+    snapshot = Snapshot(5, SourceOffsets({"t/0": 9}, {"ab.0": 7}, {"t/0": 2}), b"STATE\n")
 
     assert Job.from_bytes(names, JOB_V1) == job
-    assert Shelf().add(SNAPSHOT_KEY_V1, SNAPSHOT_V1) == snapshot
+    assert ChunkAssembler().add(SNAPSHOT_KEY_V1, SNAPSHOT_V1) == snapshot
     assert Outcome.from_bytes(RESULT_V1) == Outcome({"events": 3}, Coverage([1, 2], {"t/0": 3}))
 
 

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from benchmarks.kafka_chaos import Chaos
 from tools.broker import Cluster
+from tools.chaos import Chaos
 from tools.edges import write_edges
 from tools.plain_client import PlainClient, edge_messages
 from tools.rig import Rig, embedded, eventually, tally

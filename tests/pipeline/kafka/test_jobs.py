@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from pipeline.topology import find_topology, topology_names
+from cutstream.pipeline.core.topology import find_topology, topology_names
 from tools.broker import java_command
 from tools.edges import write_edges
 from tools.plain_client import PlainClient, edge_messages

@@ -8,20 +8,20 @@ import numpy as np
 import pytest
 from aiokafka import ConsumerRecord, TopicPartition
 
-from pipeline.errors import UserError
-from pipeline.kafka.dealer import Dealer
-from pipeline.kafka.job import Job
-from pipeline.kafka.ledger import Ledger
-from pipeline.kafka.membership import Delivery
-from pipeline.kafka.names import Names, Topic
-from pipeline.kafka.parcel import Parcel, Span
-from pipeline.kafka.partition import Partition
-from pipeline.kafka.snapshots import Snapshot
-from pipeline.kafka.solver import merge_states
-from pipeline.plan import Plan
-from pipeline.readers.messages import decode_messages
-from pipeline.result import RowCounts
-from pipeline.settings import Settings
+from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.base.settings import Settings
+from cutstream.pipeline.core.plan import Plan
+from cutstream.pipeline.events.counts import RowCounts
+from cutstream.pipeline.kafka.client.membership import Delivery
+from cutstream.pipeline.kafka.job.record import Job
+from cutstream.pipeline.kafka.job.routing import Routing
+from cutstream.pipeline.kafka.job.solver import merge_states
+from cutstream.pipeline.kafka.stages.partition import Partition
+from cutstream.pipeline.kafka.wire.names import Names, Topic
+from cutstream.pipeline.kafka.wire.routed_batch import OffsetRange, RoutedBatch
+from cutstream.pipeline.kafka.wire.snapshots import Snapshot
+from cutstream.pipeline.kafka.wire.source_offsets import SourceOffsets
+from cutstream.pipeline.readers.messages.decoding import decode_messages
 from tools.plain_client import edge_messages
 
 JOB = Job(Names("test"), Settings("dicut", "snapshot", 64 << 10), partitions=3, replication_factor=1)
@@ -41,9 +41,9 @@ def record(
     return ConsumerRecord(*place, offset, 0, 0, None, value, None, 0, 0, headers)
 
 
-def parcel(plan: Plan, start: int, end: int, rows: Sequence[bytes] = ROWS) -> Parcel:
+def parcel(plan: Plan, start: int, end: int, rows: Sequence[bytes] = ROWS) -> RoutedBatch:
     decoded = decode_messages(rows[start:end], np.arange(start, end), plan.events, {"u": "u", "v": "v"})
-    return Parcel.of(Span("file", start, end), decoded)
+    return RoutedBatch.of(OffsetRange("file", start, end), decoded)
 
 
 def cuts(chance: random.Random, end: int) -> Iterator[tuple[int, int]]:
@@ -69,7 +69,7 @@ def outcome(plan: Plan, chance: random.Random, rivals: int) -> tuple[str, RowCou
     log += [record(INPUT, 2 * n, value, JOB) for n, value in enumerate(interleaved(chance, feeds), len(log))]
     routers = [
         [
-            Dealer(JOB, plan).deal(Delivery(INPUT, low, high, [r for r in log if low <= r.offset < high]))
+            Routing(JOB, plan).deal(Delivery(INPUT, low, high, [r for r in log if low <= r.offset < high]))
             for low, high in cuts(chance, 2 * len(log))
         ]
         for _ in range(rivals)
@@ -98,7 +98,7 @@ def test_rival_feeds_and_routers_count_each_row_once(plan: Plan, seed: int) -> N
 
 
 def test_a_gap_is_an_error(plan: Plan) -> None:
-    ledger = Ledger()
+    ledger = SourceOffsets()
     ledger.admit(parcel(plan, 0, 10))
 
     with pytest.raises(UserError, match="positions 10 to 19 of file"):
@@ -106,12 +106,12 @@ def test_a_gap_is_an_error(plan: Plan) -> None:
 
 
 def test_a_fed_file_may_have_holes_only_after_an_accepted_loss(plan: Plan) -> None:
-    late = replace(parcel(plan, 20, 30), carrier=Span("input/0", 2, 3))
+    late = replace(parcel(plan, 20, 30), carrier=OffsetRange("input/0", 2, 3))
     with pytest.raises(UserError, match="has lost messages"):
-        Ledger(positions={"input/0": 2}).admit(late)
+        SourceOffsets(positions={"input/0": 2}).admit(late)
 
-    ledger = Ledger()
-    ledger.admit(replace(parcel(plan, 0, 0), span=Span("input/0", 0, 2), lost=True))
+    ledger = SourceOffsets()
+    ledger.admit(replace(parcel(plan, 0, 0), span=OffsetRange("input/0", 0, 2), lost=True))
 
     assert ledger.admit(late) is late
     assert ledger.lost == {"input/0": 2}
@@ -128,12 +128,12 @@ def test_batches_of_an_earlier_job_of_the_same_name_are_ignored(plan: Plan) -> N
 
 
 def test_a_fed_message_that_outgrows_the_limit_is_complete_only_with_its_last_piece(plan: Plan) -> None:
-    fed = replace(parcel(plan, 0, 5000, edge_messages(5000)), carrier=Span("input/0", 0, 3))
+    fed = replace(parcel(plan, 0, 5000, edge_messages(5000)), carrier=OffsetRange("input/0", 0, 3))
     packs = list(fed.pack(plan.events, limit=10_000))
-    *first, last = (Parcel.from_bytes(packed.data, plan.events) for packed in packs)
+    *first, last = (RoutedBatch.from_bytes(packed.data, plan.events) for packed in packs)
     assert max(len(packed.data) for packed in packs) <= 10_000
 
-    ledger = Ledger()
+    ledger = SourceOffsets()
     counted = [ledger.admit(piece) for piece in first + first]  # The router starts over.
     assert ledger.positions == {"input/0": 2}
     counted += [ledger.admit(piece) for piece in (last, *first, last)]
@@ -148,8 +148,8 @@ def test_a_large_parcel_is_cut_into_messages_that_join_up(plan: Plan) -> None:
     packs = list(parcel(plan, 0, 100, rows).pack(plan.events, limit=20_000))
 
     assert max(len(packed.data) for packed in packs) <= 20_000
-    ledger = Ledger()
-    pieces = [ledger.admit(Parcel.from_bytes(packed.data, plan.events)) for packed in packs]
+    ledger = SourceOffsets()
+    pieces = [ledger.admit(RoutedBatch.from_bytes(packed.data, plan.events)) for packed in packs]
     assert [int(n) for piece in pieces for n in piece.batch.ids] == [n for n in range(100) if n != 7]
     assert [int(n) for piece in pieces for n in piece.rejected] == [7]
     assert [n for packed in packs for n in packed.too_large] == [7]

@@ -5,13 +5,13 @@ from pathlib import Path
 
 import pytest
 
-from pipeline.kafka.cluster import Cluster
-from pipeline.kafka.connection import Connection
-from pipeline.kafka.job import JobRecord
-from pipeline.kafka.ledger import Ledger
-from pipeline.kafka.names import Names
-from pipeline.kafka.snapshot_log import SnapshotLog
-from pipeline.kafka.snapshots import Snapshot
+from cutstream.pipeline.kafka.client.brokers import Brokers
+from cutstream.pipeline.kafka.client.connection import Connection
+from cutstream.pipeline.kafka.job.record import JobRecord
+from cutstream.pipeline.kafka.job.snapshot_log import SnapshotLog
+from cutstream.pipeline.kafka.wire.names import Names
+from cutstream.pipeline.kafka.wire.snapshots import Snapshot
+from cutstream.pipeline.kafka.wire.source_offsets import SourceOffsets
 from tools.edges import write_edges
 from tools.rig import Rig, cutstream, embedded, eventually, tally
 
@@ -64,6 +64,6 @@ def test_later_input_starts_the_passes_again_whatever_a_rival_left(job: Rig, tmp
 
 
 async def _leave_a_snapshot_of_another_order(job: Rig) -> None:
-    async with Cluster(Connection(job.address)) as cluster:
+    async with Brokers(Connection(job.address)) as cluster:
         standing = await JobRecord(cluster, Names(job.name)).load()
-        await SnapshotLog(cluster, standing.job, 1).publish(Snapshot(10_000, Ledger(), b"{}\n"))
+        await SnapshotLog(cluster, standing.job, 1).publish(Snapshot(10_000, SourceOffsets(), b"{}\n"))

@@ -9,7 +9,7 @@ pytestmark = pytest.mark.kafka
 
 STUBBORN = '''
 import ctypes, dataclasses, pathlib
-from topologies.dicut.topology import DICUT
+from cutstream.topologies.dicut.topology import DICUT
 
 HERE = pathlib.Path(__file__).parent
 

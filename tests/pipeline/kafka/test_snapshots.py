@@ -2,19 +2,19 @@ import random
 
 import pytest
 
-from pipeline.errors import UserError
-from pipeline.kafka.clients import MAX_VALUE_BYTES
-from pipeline.kafka.cluster import Message
-from pipeline.kafka.ledger import Ledger
-from pipeline.kafka.snapshots import Chunks, Shelf, Snapshot
+from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.kafka.client.brokers import Message
+from cutstream.pipeline.kafka.client.clients import MAX_VALUE_BYTES
+from cutstream.pipeline.kafka.wire.snapshots import ChunkAssembler, Chunks, Snapshot
+from cutstream.pipeline.kafka.wire.source_offsets import SourceOffsets
 
 
 def snapshot(offset: int) -> Snapshot:
     state = random.Random(offset).randbytes(2 * MAX_VALUE_BYTES)
-    return Snapshot(offset, Ledger({"input/0": offset}), state)
+    return Snapshot(offset, SourceOffsets({"input/0": offset}), state)
 
 
-def read(shelf: Shelf, messages: list[Message]) -> list[Snapshot]:
+def read(shelf: ChunkAssembler, messages: list[Message]) -> list[Snapshot]:
     return [found for message in messages if (found := shelf.add(message.key, message.value))]
 
 
@@ -22,18 +22,18 @@ def test_chunks_may_come_twice_out_of_order_and_mixed_with_others() -> None:
     messages = [*Chunks(snapshot(9)), *Chunks(snapshot(10))] * 2
     random.Random(0).shuffle(messages)
 
-    assert read(Shelf(), messages)[-1] == snapshot(10)
+    assert read(ChunkAssembler(), messages)[-1] == snapshot(10)
 
 
 def test_a_late_old_snapshot_is_ignored_and_swept_away() -> None:
-    shelf, old = Shelf(), Chunks(snapshot(9))
+    shelf, old = ChunkAssembler(), Chunks(snapshot(9))
 
     assert read(shelf, [*Chunks(snapshot(10)), *old]) == [snapshot(10)]
     assert shelf.superseded() == old.keys
 
 
 def test_nothing_is_swept_in_favour_of_half_a_snapshot() -> None:
-    shelf, whole, half = Shelf(), Chunks(snapshot(1)), list(Chunks(snapshot(2)))[:2]
+    shelf, whole, half = ChunkAssembler(), Chunks(snapshot(1)), list(Chunks(snapshot(2)))[:2]
 
     assert read(shelf, [*whole, *half]) == [snapshot(1)]
     assert shelf.superseded() == []
@@ -46,4 +46,4 @@ def test_a_changed_chunk_is_noticed() -> None:
     first, second, third = Chunks(snapshot(1))
 
     with pytest.raises(UserError, match="damaged"):
-        read(Shelf(), [first, Message(first.value, second.key), third])
+        read(ChunkAssembler(), [first, Message(first.value, second.key), third])

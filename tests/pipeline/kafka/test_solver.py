@@ -2,10 +2,10 @@ from collections.abc import AsyncIterator
 
 import pytest
 
-from pipeline.kafka.solver import Solver
-from pipeline.plan import Plan
-from pipeline.settings import Settings
-from pipeline.state import State
+from cutstream.pipeline.base.settings import Settings
+from cutstream.pipeline.core.plan import Plan
+from cutstream.pipeline.core.state import State
+from cutstream.pipeline.kafka.job.solver import Solver
 
 
 @pytest.fixture

@@ -10,9 +10,9 @@ from aiokafka.errors import CorruptRecordException
 from aiokafka.record.default_records import DefaultRecordBatchBuilder
 from aiokafka.record.util import calc_crc32c
 
-from pipeline.errors import UserError
-from pipeline.kafka.record_columns import RecordColumns
-from pipeline.kafka.whole_batches import WholeBatch, whole_batches
+from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.kafka.client.record_columns import RecordColumns
+from cutstream.pipeline.kafka.client.whole_batches import WholeBatch, whole_batches
 
 PLACE = TopicPartition("events", 0)
 APPEND_TIME, CONTROL = 0x08, 0x20

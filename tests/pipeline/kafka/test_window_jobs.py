@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from cutstream import Producer
-from pipeline.kafka.parcel import event_ids
+from cutstream.pipeline.kafka.wire.routed_batch import event_ids
 from tests.pipeline.windows.streams import as_csv, plain_windows, tallies, timed_edges
-from tests.support import make_plan
+from tools.feeding import make_plan
 from tools.rig import cutstream, eventually
 
 pytestmark = pytest.mark.kafka

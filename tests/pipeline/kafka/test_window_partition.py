@@ -5,22 +5,22 @@ from functools import partial
 import numpy as np
 import pytest
 
-from pipeline.events.kind import Faults
-from pipeline.events.times import NO_TIME
-from pipeline.kafka.job import Job
-from pipeline.kafka.names import Names
-from pipeline.kafka.parcel import Parcel, Span, event_ids
-from pipeline.kafka.solver import merge_states
-from pipeline.kafka.window_closing import Closer
-from pipeline.kafka.window_partition import Order, WindowPartition
-from pipeline.kafka.window_snapshots import AllPanes
-from pipeline.windows.account import Account
-from pipeline.windows.clock import IDLE_SECONDS, Clock
-from pipeline.windows.plan import with_windows
-from pipeline.windows.spec import SECOND, Windows
+from cutstream.pipeline.events.kind import Faults
+from cutstream.pipeline.events.times import NO_TIME
+from cutstream.pipeline.kafka.job.record import Job
+from cutstream.pipeline.kafka.job.solver import merge_states
+from cutstream.pipeline.kafka.stages.window_closing import Closer
+from cutstream.pipeline.kafka.stages.window_partition import Watermark, WindowPartition
+from cutstream.pipeline.kafka.wire.names import Names
+from cutstream.pipeline.kafka.wire.routed_batch import OffsetRange, RoutedBatch, event_ids
+from cutstream.pipeline.kafka.wire.window_snapshots import AllPanes
+from cutstream.pipeline.windows.clock import IDLE_SECONDS, Clock
+from cutstream.pipeline.windows.plan import with_windows
+from cutstream.pipeline.windows.progress import WindowProgress
+from cutstream.pipeline.windows.spec import SECOND, Windows
 from tests.pipeline.kafka import folding
 from tests.pipeline.windows.streams import START, late_rows, plain_windows, timed_edges
-from tests.support import make_plan
+from tools.feeding import make_plan
 
 WINDOWS = Windows(60 * SECOND, 20 * SECOND, 5 * SECOND)
 PLAN = make_plan("dicut", "snapshot", "64KiB")
@@ -34,7 +34,7 @@ fold = partial(folding.fold, job=JOB)
 def parcel(number, columns, start, end):
     fields = {name: column[start:end] for name, column in columns.items()}
     decoded = TIMED.events.decode(fields, event_ids(number, np.arange(start, end)), Faults())
-    return Parcel.of(Span(f"events/{number}", start, end), decoded)
+    return RoutedBatch.of(OffsetRange(f"events/{number}", start, end), decoded)
 
 
 @pytest.mark.parametrize("count", [1, 2, 5])
@@ -71,11 +71,11 @@ def test_an_order_closes_panes_and_a_later_one_drops_them():
     columns, end = timed_edges(50, 20), (START + 20) * SECOND
     partition = WindowPartition.restore(JOB, TIMED, None)
     fold(partition, parcel(0, columns, 0, 50).to_bytes(TIMED.events))
-    fold(partition, Order(end, end).to_bytes())
-    fold(partition, Order(NO_TIME, NO_TIME).to_bytes())  # from a finalizer that was frozen
+    fold(partition, Watermark(end, end).to_bytes())
+    fold(partition, Watermark(NO_TIME, NO_TIME).to_bytes())  # from a finalizer that was frozen
     assert len(fold(partition, parcel(1, columns, 0, 5).to_bytes(TIMED.events))) == 5
     assert list(partition.panes.packed()) == [START * SECOND]
-    fold(partition, Order(end + 40 * SECOND, end + 40 * SECOND).to_bytes())
+    fold(partition, Watermark(end + 40 * SECOND, end + 40 * SECOND).to_bytes())
     assert not partition.panes.packed()
 
 
@@ -85,7 +85,7 @@ def test_only_a_job_with_windows_stores_them():
 
 
 def test_a_source_that_is_behind_keeps_windows_open_and_an_idle_one_does_not():
-    account = Account(WINDOWS, {"fast": Clock(1005 * SECOND), "slow": Clock(105 * SECOND)})
+    account = WindowProgress(WINDOWS, {"fast": Clock(1005 * SECOND), "slow": Clock(105 * SECOND)})
 
     def closed(**ends):
         closer, counted = Closer(), {"fast": 10, "slow": 10}

@@ -1,10 +1,10 @@
 """Read a file into plain tuples."""
 
-from pipeline.events.binding import ColumnSpec
-from pipeline.events.edges import Edges
-from pipeline.readers.files import read_file, stop_at
-from pipeline.readers.raw import ReadOptions
-from pipeline.settings import Settings
+from cutstream.pipeline.base.settings import Settings
+from cutstream.pipeline.events.binding import ColumnSpec
+from cutstream.pipeline.events.edges import Edges
+from cutstream.pipeline.readers.files import read_file, stop_at
+from cutstream.pipeline.readers.raw import ReadOptions
 
 
 def edges_in(path, columns=None, *, on_reject=stop_at, directed=True, **options):

@@ -5,8 +5,8 @@ import random
 
 import pytest
 
-from pipeline.errors import UserError
-from pipeline.readers import source
+from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.readers import source
 from tests.pipeline.readers.reading import edges_in
 
 EDGES = [("1", "2", 1.5), ("2", "3", 4), ("3", "1", 0.25)]

@@ -9,9 +9,9 @@ import pyarrow as pa
 import pyarrow.parquet
 import pytest
 
-from pipeline.errors import UserError
+from cutstream.pipeline.base.errors import UserError
 from tests.pipeline.readers.reading import edges_in
-from tests.support import data_file
+from tools.feeding import data_file
 
 TEXT = "u,v,w\nZoë,José,1.5\nJosé,7,2\n"
 EDGES = [("Zoë", "José", 1.5), ("José", "7", 2)]

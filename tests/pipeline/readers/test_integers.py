@@ -2,9 +2,9 @@ import random
 
 import pytest
 
-from pipeline.readers.integers import integer_columns
-from pipeline.readers.lines import Block
-from pipeline.readers.tokenizer import Dialect
+from cutstream.pipeline.readers.integers import integer_columns
+from cutstream.pipeline.readers.lines import Block
+from cutstream.pipeline.readers.tokenizer import Dialect
 
 
 def parsed(text):

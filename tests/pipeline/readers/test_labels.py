@@ -1,16 +1,17 @@
 import numpy as np
 import pytest
 
-from pipeline.errors import UserError
-from pipeline.events.text import Text
-from pipeline.events.vertices import vertex_keys
-from pipeline.formats.labels import write_labels
-from pipeline.readers.labels import read_labels
-from pipeline.result import Solution
+from cutstream._arguments import read_option
+from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.core.result import Solution
+from cutstream.pipeline.events.labels import read_labels
+from cutstream.pipeline.events.text import Text
+from cutstream.pipeline.events.vertices import vertex_keys
+from cutstream.pipeline.output.labels import write_labels
 
 
 def labels_of(path, names, **options):
-    read = read_labels(str(path), **options)
+    read = read_labels(path, read_option, **options)
     assert len(read.keys) == len(names)
     table = dict(zip(read.keys.tolist(), read.labels.tolist(), strict=True))
     return [table[key] for key in vertex_keys(Text.of(names))[0].tolist()]
@@ -80,4 +81,4 @@ def test_an_empty_file_has_no_labels(write):
 )
 def test_mistakes_are_named(write, text, sides, message):
     with pytest.raises(UserError, match=message):
-        read_labels(str(write(text)), sides=sides)
+        read_labels(write(text), read_option, sides=sides)

@@ -6,14 +6,14 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from pipeline.errors import UserError
-from pipeline.events.binding import ColumnSpec
-from pipeline.events.points import Points, points_of
-from pipeline.formats.batch import decode_batch, encode_batch
-from pipeline.readers.files import read_file
-from pipeline.readers.messages import decode_messages, message_paths
-from pipeline.readers.raw import ReadOptions
-from pipeline.settings import Settings
+from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.base.settings import Settings
+from cutstream.pipeline.events.binding import ColumnSpec
+from cutstream.pipeline.events.points import Points, points_of
+from cutstream.pipeline.formats.batch import decode_batch, encode_batch
+from cutstream.pipeline.readers.files import read_file
+from cutstream.pipeline.readers.messages.decoding import decode_messages, message_paths
+from cutstream.pipeline.readers.raw import ReadOptions
 
 EVENTS = Points(Settings("euclidean", deletes=True))
 POINTS = [[1.5, -2.0], [3.0, 4.0], [0.25, 6.0]]

@@ -9,14 +9,14 @@ from dataclasses import replace
 
 import pytest
 
-from pipeline.picture import Bars, HeatMap, Scatter
-from pipeline.readers.files import read_file
-from pipeline.state import State
-from pipeline.web.board import Board
-from pipeline.web.page import routes
-from pipeline.web.server import serving
+from cutstream.pipeline.core.picture import Bars, HeatMap, Scatter
+from cutstream.pipeline.core.state import State
+from cutstream.pipeline.readers.files import read_file
+from cutstream.pipeline.web.dashboard_state import DashboardState
+from cutstream.pipeline.web.page import routes
+from cutstream.pipeline.web.server import serving
 from tests.browser import chromium
-from tests.support import make_plan
+from tools.feeding import make_plan
 from tools.rig import PROGRAM
 
 NAMES = ["<script>document.title='run'</script>", "<img src=x>", "<a href='/x'>&amp;%{y}</a>"]
@@ -55,7 +55,7 @@ def test_the_live_demo_fills_every_part_from_its_own_server(page):
 
 async def test_users_text_stays_text(page, write):
     plan = make_plan("dicut")
-    board, state = Board(NAMES[0], plan, 1), State(plan)
+    board, state = DashboardState(NAMES[0], plan, 1), State(plan)
     rows = ["a,b,1", *(f"{name},b,heavy" for name in ["<script>", *NAMES])]
 
     def keep(reject):

@@ -4,16 +4,16 @@ import aiohttp
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from pipeline.kafka.vitals import Vitals
-from pipeline.web import page, probes
-from pipeline.web.board import Board
-from pipeline.web.server import serving
-from tests.support import make_plan
+from cutstream.pipeline.kafka.stages.vitals import Vitals
+from cutstream.pipeline.web import page, probes
+from cutstream.pipeline.web.dashboard_state import DashboardState
+from cutstream.pipeline.web.server import serving
+from tools.feeding import make_plan
 
 
 @pytest.fixture
 def board():
-    return Board("job", make_plan("dicut"), 1)
+    return DashboardState("job", make_plan("dicut"), 1)
 
 
 @pytest.fixture

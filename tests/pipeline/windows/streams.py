@@ -4,8 +4,8 @@ from collections import defaultdict
 
 import numpy as np
 
-from pipeline.events.kind import Faults
-from pipeline.state import State
+from cutstream.pipeline.core.state import State
+from cutstream.pipeline.events.kind import Faults
 
 START = 1_700_000_000
 TALLY = ("window_start", "window_end", "state_digest", "events", "skipped")

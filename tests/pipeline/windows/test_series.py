@@ -1,17 +1,17 @@
 import numpy as np
 import pytest
 
-from pipeline.errors import UserError
-from pipeline.events.kind import Faults
-from pipeline.events.vertices import vertex_keys
-from pipeline.plan import Plan
-from pipeline.settings import Settings
-from pipeline.topology import find_topology, topology_names
-from pipeline.windows.plan import with_windows
-from pipeline.windows.series import Series
-from pipeline.windows.spec import SECOND, Windows
+from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.base.settings import Settings
+from cutstream.pipeline.core.plan import Plan
+from cutstream.pipeline.core.topology import find_topology, topology_names
+from cutstream.pipeline.events.kind import Faults
+from cutstream.pipeline.events.vertices import vertex_keys
+from cutstream.pipeline.windows.plan import with_windows
+from cutstream.pipeline.windows.series import Series
+from cutstream.pipeline.windows.spec import SECOND, Windows
 from tests.pipeline.windows.streams import START, late_rows, plain_windows, tallies, timed_edges
-from tests.support import make_plan
+from tools.feeding import make_plan
 
 
 class Run:

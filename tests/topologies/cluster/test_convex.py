@@ -4,11 +4,11 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from pipeline.conformance import check_plan
-from pipeline.errors import UserError
-from tests.support import answer_of, data_file, make_batch, make_plan, state_of
-from tests.topologies.cluster.references import fewest_disagreements, sdp_optimum, weighted_instance
-from tests.topologies.cluster.truth import cost, optimum, random_instance
+from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.embedded.conformance import check_plan
+from tools.feeding import answer_of, data_file, make_batch, make_plan, state_of
+from tools.truth.cluster import cost, optimum, random_instance
+from tools.truth.convex import fewest_disagreements, sdp_optimum, weighted_instance
 
 SDPS = ["sdp", "sdp-low-rank"]
 METHODS = ["lp", *SDPS]

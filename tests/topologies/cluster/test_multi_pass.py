@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 import cutstream
-from benchmarks.passes_graphs import communities, noisy_cliques, same_clusters, sequential_pivot
-from pipeline.conformance import check_plan
-from pipeline.errors import UserError
-from tests.support import make_batch, make_plan
-from tests.topologies.cluster.truth import complete_cost, cost, optimum, random_instance
-from topologies.cluster.one_pass_pivot import pivot_ranks
+from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.embedded.conformance import check_plan
+from cutstream.topologies.cluster.one_pass_pivot import pivot_ranks
+from tools.feeding import make_batch, make_plan
+from tools.graphs.matches import communities, noisy_cliques, same_clusters, sequential_pivot
+from tools.truth.cluster import complete_cost, cost, optimum, random_instance
 
 
 def cluster(edges, method, **options):

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from benchmarks.cluster_graphs import near_cliques
-from tests.support import make_batch, make_plan, state_of
+from tools.feeding import make_batch, make_plan, state_of
+from tools.graphs.signed import near_cliques
 
 
 def pivot(edges, ranks, listed):

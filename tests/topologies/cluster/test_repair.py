@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from benchmarks.cluster_graphs import near_cliques
-from tests.support import answer_of, make_plan
-from tests.topologies.cluster.truth import complete_cost, optimum
+from tools.feeding import answer_of, make_plan
+from tools.graphs.signed import near_cliques
+from tools.truth.cluster import complete_cost, optimum
 
 
 @pytest.mark.parametrize("deletes", [False, True])

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from benchmarks.cluster_graphs import disagreements, near_cliques, planted, with_churn
-from tests.support import make_batch, make_plan, state_of
-from tests.topologies.cluster.truth import complete_cost, cost, random_instance
+from tools.feeding import make_batch, make_plan, state_of
+from tools.graphs.signed import disagreements, near_cliques, planted, with_churn
+from tools.truth.cluster import complete_cost, cost, random_instance
 
 SEEDS = 40
 

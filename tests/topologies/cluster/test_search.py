@@ -5,9 +5,9 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from benchmarks.cluster_graphs import disagreements, near_cliques, planted, with_churn
-from tests.support import answer_of, data_file, make_plan
-from tests.topologies.cluster.truth import complete_cost
+from tools.feeding import answer_of, data_file, make_plan
+from tools.graphs.signed import disagreements, near_cliques, planted, with_churn
+from tools.truth.cluster import complete_cost
 
 
 def test_the_tribes_split_as_they_must(cli):

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from pipeline.conformance import check_plan
-from pipeline.errors import UserError
-from tests.support import answer_of, make_batch, make_plan
-from tests.topologies.cluster.truth import cost, optimum, random_instance
+from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.embedded.conformance import check_plan
+from tools.feeding import answer_of, make_batch, make_plan
+from tools.truth.cluster import cost, optimum, random_instance
 
 METHODS = ["auto", "bilinear", "repair", "max-agree", "two", "one-pass-pivot"]
 MODELS = [("auto", False), ("max-agree", False), ("two", False)] + [(method, True) for method in METHODS]

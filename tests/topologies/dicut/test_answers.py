@@ -5,10 +5,10 @@ import csv
 import numpy as np
 import pytest
 
-from benchmarks.graphs import FAMILIES
-from pipeline.readers.files import read_file
-from tests.support import answer_of, data_file, make_batch, make_plan, state_of
-from tests.topologies.dicut.truth import KNOWN_OPTIMA, brute_force, oblivious_value
+from cutstream.pipeline.readers.files import read_file
+from tools.feeding import answer_of, data_file, make_batch, make_plan, state_of
+from tools.graphs.directed import FAMILIES
+from tools.truth.dicut import KNOWN_OPTIMA, brute_force, oblivious_value
 
 SLASHDOT = "directed/soc-Slashdot0902.txt.gz"
 

@@ -3,8 +3,8 @@ import pytest
 import scipy.sparse
 from scipy.optimize import linprog
 
-from topologies.dicut import oblivious
-from topologies.dicut.bounds import least_cut, most_cut
+from cutstream.topologies.dicut import oblivious
+from cutstream.topologies.dicut.bounds import least_cut, most_cut
 
 
 def worst_ratio(steps):

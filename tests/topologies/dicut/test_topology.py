@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from pipeline.conformance import check_plan
-from tests.support import make_batch, make_plan
+from cutstream.pipeline.embedded.conformance import check_plan
+from tools.feeding import make_batch, make_plan
 
 METHODS = [(method, False) for method in ("auto", "snapshot", "bias", "random-order")]
 METHODS += [(method, True) for method in ("auto", "snapshot", "bias")]

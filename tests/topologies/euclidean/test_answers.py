@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from pipeline.errors import UserError
-from tests.support import answer_of, make_batch, make_plan, state_of
-from tests.topologies.euclidean import truth
-from topologies.euclidean.solver import most_cut
+from cutstream.pipeline.base.errors import UserError
+from cutstream.topologies.euclidean.solver import most_cut
+from tools.feeding import answer_of, make_batch, make_plan, state_of
+from tools.truth import euclidean as truth
 
 
 def solved(points, *settings, **options):

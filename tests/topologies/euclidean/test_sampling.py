@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 
-from pipeline.events.vectors import Vectors
-from tests.support import make_batch, make_plan, state_of
-from topologies.euclidean.answers import draw
-from topologies.euclidean.distances import Norm
-from topologies.euclidean.sample import PointSample
-from topologies.euclidean.shifted_grid import TOP_STEP, cell_keys
-from topologies.euclidean.tree import LEVELS, Quadtree, heavy_path, two_level_chances
+from cutstream.pipeline.events.vectors import Vectors
+from cutstream.topologies.euclidean.answers import draw
+from cutstream.topologies.euclidean.distances import Norm
+from cutstream.topologies.euclidean.sample import PointSample
+from cutstream.topologies.euclidean.shifted_grid import TOP_STEP, cell_keys
+from cutstream.topologies.euclidean.tree import LEVELS, Quadtree, heavy_path, two_level_chances
+from tools.feeding import make_batch, make_plan, state_of
 
 RINGS = {1: 1500, 300: 150, 1e5: 12}
 

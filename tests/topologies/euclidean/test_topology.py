@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from pipeline.conformance import check_plan, check_sketch
-from pipeline.errors import UserError
-from pipeline.events.kind import Faults
-from pipeline.events.vectors import Vectors
-from pipeline.state import State
-from tests.support import answer_of, make_batch, make_plan, state_of
+from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.core.state import State
+from cutstream.pipeline.embedded.conformance import check_plan, check_sketch
+from cutstream.pipeline.events.kind import Faults
+from cutstream.pipeline.events.vectors import Vectors
+from tools.feeding import answer_of, make_batch, make_plan, state_of
 
 METHODS = [
     ("auto", False, "48KiB"),

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from benchmarks.maxcut_graphs import clique, dense, planted
-from operators.solvers import eigenvalues
-from pipeline.errors import UserError
-from tests.support import data_file
-from tests.topologies.maxcut.truth import brute_force, run, small_graph
+from cutstream.operators.solvers import eigenvalues
+from cutstream.pipeline.base.errors import UserError
+from tools.feeding import data_file
+from tools.graphs.undirected import clique, dense, planted
+from tools.truth.maxcut import brute_force, run, small_graph
 
 
 def cut_of(answer, u, v, w):

@@ -1,13 +1,14 @@
 import numpy as np
 import pytest
 
-from benchmarks.maxcut_graphs import planted
-from pipeline.errors import UserError
-from pipeline.plan import Plan
-from pipeline.settings import Settings
-from pipeline.state import State
-from tests.support import answer_of, make_batch, state_of
-from tests.topologies.maxcut.truth import METHODS, run
+from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.base.settings import Settings
+from cutstream.pipeline.core.plan import Plan
+from cutstream.pipeline.core.state import State
+from cutstream.topologies.maxcut.predictions import FunctionPredictor
+from tools.feeding import answer_of, make_batch, state_of
+from tools.graphs.undirected import planted
+from tools.truth.maxcut import METHODS, run
 
 SQUARE = "u,v\nann,bob\nbob,3\n3,dee\ndee,ann\nann,3\n"
 SIDES = "vertex,label\nann,1\nbob,0\n3,1\ndee,0\n"
@@ -18,7 +19,9 @@ def test_events_a_file_and_a_function_agree(cli, write, method):
     graph = planted(8000)
     sides = graph.predictions(0.8, 0)
     carried = run(method, "64KiB", **graph.fields(sides))
-    plan = Plan(Settings("maxcut", method, 64 << 10), predictions=lambda vertices: sides[vertices])
+    plan = Plan(
+        Settings("maxcut", method, 64 << 10), predictions=FunctionPredictor(lambda vertices: sides[vertices])
+    )
     asked = answer_of(plan, u=graph.u, v=graph.v)
     edges = write("".join(f"{u} {v}\n" for u, v in zip(graph.u, graph.v, strict=True)))
     table = write("".join(f"{vertex},{int(side > 0)}\n" for vertex, side in enumerate(sides)), "sides.csv")
@@ -93,7 +96,9 @@ def test_few_queries_asks_only_at_the_end_and_within_its_limit(edges):
         asked.extend(names)
         return [sides[int(name.removeprefix("account "))] for name in names]
 
-    plan = Plan(Settings("maxcut", "few-queries", options={"queries": 1000}), predictions=predict)
+    plan = Plan(
+        Settings("maxcut", "few-queries", options={"queries": 1000}), predictions=FunctionPredictor(predict)
+    )
     u, v = (np.char.add("account ", ends.astype(str)) for ends in (graph.u, graph.v))
     state = state_of(plan, make_batch(plan.events, u=u, v=v))
     assert not asked

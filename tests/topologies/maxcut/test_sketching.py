@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from benchmarks.maxcut_graphs import FAMILIES, dense_bipartite, planted, power_law, stars
-from tests.topologies.maxcut.truth import METHODS, SKETCHING, brute_force, run, small_graph
+from tools.graphs.undirected import FAMILIES, dense_bipartite, planted, power_law, stars
+from tools.truth.maxcut import METHODS, SKETCHING, brute_force, run, small_graph
 
 
 @pytest.mark.parametrize("family", FAMILIES)

@@ -1,14 +1,15 @@
 import numpy as np
 import pytest
 
-from benchmarks.maxcut_graphs import power_law
-from pipeline.conformance import check_plan, check_sketch
-from pipeline.errors import UserError
-from pipeline.plan import Plan
-from pipeline.settings import Settings
-from pipeline.sketch import SketchSpec
-from tests.support import make_batch, make_plan, state_of
-from tests.topologies.maxcut.truth import METHODS, run
+from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.base.settings import Settings
+from cutstream.pipeline.core.plan import Plan
+from cutstream.pipeline.core.sketch import SketchSpec
+from cutstream.pipeline.embedded.conformance import check_plan, check_sketch
+from cutstream.topologies.maxcut.predictions import FunctionPredictor
+from tools.feeding import make_batch, make_plan, state_of
+from tools.graphs.undirected import power_law
+from tools.truth.maxcut import METHODS, run
 
 RUNS = [(method, False) for method in METHODS] + [(method, True) for method in ("auto", "counter", "dynamic")]
 
@@ -40,7 +41,8 @@ def test_sketches_conform(method, deletes):
 @pytest.mark.parametrize("method", ["sketch", "few-queries"])
 def test_methods_conform_with_a_function(method):
     plan = Plan(
-        Settings("maxcut", method, 64 << 10), predictions=lambda names: [len(str(n)) % 2 for n in names]
+        Settings("maxcut", method, 64 << 10),
+        predictions=FunctionPredictor(lambda names: [len(str(n)) % 2 for n in names]),
     )
     check_plan(plan, events(plan))
 

@@ -3,10 +3,10 @@ import math
 import numpy as np
 import pytest
 
-from pipeline.conformance import check_plan
-from pipeline.errors import UserError
-from tests.support import answer_of, data_file, make_batch, make_plan
-from tests.topologies.multicut.truth import checked_cut, minimum_cut, optima, random_instance, two_blocks
+from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.embedded.conformance import check_plan
+from tools.feeding import answer_of, data_file, make_batch, make_plan
+from tools.truth.multicut import checked_cut, minimum_cut, optima, random_instance, two_blocks
 
 
 @pytest.mark.parametrize("seed", range(30))

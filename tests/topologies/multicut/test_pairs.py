@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import cutstream
-from pipeline.errors import UserError
-from tests.support import make_plan
+from cutstream.pipeline.base.errors import UserError
+from tools.feeding import make_plan
 
 ROADS = "u,v,w\nAshby,7,5\n7,Cole,2\nCole,Dent,9\n"
 

@@ -1,0 +1,67 @@
+"""The `cutstream` command. These modules import numpy and Kafka clients late, so that help is instant."""
+
+import logging
+import sys
+from typing import NoReturn
+
+import click
+
+from cutstream.cli import assign, embedded, explain, kafka, score
+from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.base.notes import notes
+
+_INTERRUPTED = 130
+
+
+class _InOrder(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+
+@click.group(
+    "cutstream",
+    cls=_InOrder,
+    commands=[
+        embedded.demo,
+        embedded.run,
+        embedded.merge,
+        score.score,
+        assign.assign,
+        explain.explain,
+        *kafka.COMMANDS,
+    ],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    invoke_without_command=True,
+    epilog="Start with: cutstream demo",
+)
+@click.version_option(package_name="cutstream")
+@click.pass_context
+def cutstream(context: click.Context) -> None:
+    """Cuts and clusterings of streams too large to store, within a memory budget, with honest bounds."""
+    if context.invoked_subcommand is None:
+        click.echo(context.get_help())
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command. A user's mistake is one line on standard error and exit status 2."""
+    handler = logging.StreamHandler()
+    notes.addHandler(handler)
+    notes.setLevel(logging.INFO)
+    notes.propagate = False
+    try:
+        sys.exit(cutstream.main(arguments, "cutstream", standalone_mode=False) or 0)
+    except UserError as error:
+        _fail(str(error))
+    except click.ClickException as error:
+        _fail(error.format_message())
+    except MemoryError:
+        _fail("out of memory; lower --memory or --partitions")
+    except click.Abort:
+        sys.exit(_INTERRUPTED)
+    finally:
+        notes.removeHandler(handler)
+
+
+def _fail(message: str) -> NoReturn:
+    click.echo(f"cutstream: error: {' '.join(message.splitlines())}", err=True)
+    sys.exit(2)

@@ -1,0 +1,137 @@
+"""The files that a command reads, and the flags that say how."""
+
+import contextlib
+import csv
+import functools
+import os
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.events.binding import ColumnSpec
+from cutstream.pipeline.output.labels import spreadsheet_safe
+from cutstream.pipeline.output.writing import replacing
+
+if TYPE_CHECKING:
+    from cutstream.pipeline.embedded.replay import Files, Replay
+    from cutstream.pipeline.events.kind import Decoded, EventKind, Reject
+
+columns_option = click.option(
+    "--columns",
+    metavar="SPEC",
+    help="Name columns in order (u,v,w,_) or map a header's (u=payer,v=payee). "
+    "For points, name the coordinates.",
+)
+
+
+@dataclass(frozen=True)
+class Reader:
+    read: Callable[[str], Iterator["Decoded"]]
+    keep: Callable[["Reject"], None] | None
+    """Adds a row to the rejects file, if there is one."""
+
+    def __call__(self, path: str) -> Iterator["Decoded"]:
+        return self.read(path)
+
+
+@dataclass(frozen=True)
+class Inputs:
+    files: Sequence[str]
+    columns: str | None = None
+    encoding: str | None = None
+    decimal_comma: bool = False
+    rejects: Path | None = None
+
+    @contextlib.contextmanager
+    def opened(self, events: "EventKind", dimension: int | None = None) -> Iterator["Reader"]:
+        """A function that reads one of the files, under one progress bar and into one rejects file."""
+        from cutstream.pipeline.readers.dimension import SameDimension
+        from cutstream.pipeline.readers.files import read_file
+        from cutstream.pipeline.readers.raw import ReadOptions
+
+        options = ReadOptions(ColumnSpec.parse(self.columns), self.encoding, self.decimal_comma)
+        with _progress_bar(self._size()) as progress, _reject_handler(self.rejects) as on_reject:
+            same = SameDimension(dimension)
+            read = functools.partial(
+                read_file,
+                events=events,
+                options=options,
+                on_reject=on_reject,
+                progress=progress,
+                dimension=same,
+            )
+            yield Reader(read, on_reject if self.rejects else None)
+
+    def replay(self, events: "EventKind") -> "Replay":
+        """A way to go through the files more than once."""
+        from cutstream.pipeline.embedded.replay import Replay, can_reopen
+
+        def reread() -> "Files":
+            # The first read has already dealt with the bad rows.
+            with replace(self, rejects=Path(os.devnull)).opened(events) as read:
+                yield from map(read, self.files)
+
+        return Replay(events, reread if can_reopen(self.files) else None)
+
+    def _size(self) -> int | None:
+        """The bytes to read, if that is known. A missing file is reported here, before any work."""
+        paths = [Path(file) for file in self.files if file != "-"]
+        sizes = []
+        for path in paths:
+            try:
+                sizes.append(path.stat().st_size)
+            except OSError as error:
+                raise UserError(f"{path}: {error.strerror}") from error
+        return sum(sizes) if len(paths) == len(self.files) and all(map(Path.is_file, paths)) else None
+
+
+def input_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Add FILE... and the reading flags. The command receives them as one argument, `inputs`."""
+
+    @click.argument("files", nargs=-1, required=True, metavar="FILE...")
+    @columns_option
+    @click.option("--encoding", metavar="NAME", help="The text encoding, where it cannot be detected.")
+    @click.option("--decimal-comma", is_flag=True, help="Numbers are written like 1,5.")
+    @click.option(
+        "--rejects",
+        type=click.Path(path_type=Path),
+        metavar="FILE",
+        help="Go on past bad rows, and keep them in this CSV file.",
+    )
+    @functools.wraps(command)
+    def with_inputs(**values: Any) -> Any:
+        names = ("files", "columns", "encoding", "decimal_comma", "rejects")
+        inputs = Inputs(**{name: values.pop(name) for name in names})
+        return command(inputs=inputs, **values)
+
+    return with_inputs
+
+
+@contextlib.contextmanager
+def _progress_bar(total: int | None) -> Iterator[Callable[[int], object]]:
+    if not sys.stderr.isatty():
+        yield lambda _: None
+        return
+    from tqdm import tqdm
+
+    with tqdm(desc="reading", total=total, unit="B", unit_scale=True, delay=1, leave=False) as bar:
+        yield bar.update
+
+
+@contextlib.contextmanager
+def _reject_handler(path: Path | None) -> Iterator[Callable[["Reject"], None]]:
+    def stop(reject: "Reject") -> None:
+        raise UserError(f"{reject}; --rejects FILE goes on past bad rows")
+
+    if path is None:
+        yield stop
+        return
+    with replacing(path, "w") as file:
+        writer = csv.writer(file, lineterminator="\r\n")
+        writer.writerow(("place", "reason", "row"))
+        yield lambda bad: writer.writerow(map(spreadsheet_safe, (bad.place, bad.reason, bad.text)))

@@ -1,0 +1,1 @@
+"""What every other room stands on: array types, errors, notes, sizes and settings."""

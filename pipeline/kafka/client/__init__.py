@@ -1,0 +1,1 @@
+"""Talking to brokers. Nothing here knows of jobs."""

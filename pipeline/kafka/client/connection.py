@@ -1,0 +1,147 @@
+"""Where Kafka is and how to log in. None of this is ever stored with a job, or logged."""
+
+import os
+import re
+import ssl
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Self
+
+import javaproperties
+
+from cutstream.pipeline.base.errors import UserError, quoted, unknown
+
+DEFAULT_ADDRESS = "127.0.0.1:9092"
+ENVIRONMENT_PREFIX = "CUTSTREAM_KAFKA_"
+
+PROPERTIES = (
+    "bootstrap.servers",
+    "session.timeout.ms",
+    "security.protocol",
+    "sasl.mechanism",
+    "sasl.username",
+    "sasl.password",
+    "sasl.jaas.config",
+    "ssl.ca.location",
+    "ssl.certificate.location",
+    "ssl.key.location",
+    "ssl.key.password",
+    "ssl.truststore.location",
+    "ssl.truststore.type",
+    "ssl.keystore.location",
+    "ssl.keystore.type",
+    "ssl.endpoint.identification.algorithm",
+)
+_ALIASES = {"sasl.mechanisms": "sasl.mechanism"}
+_PROTOCOLS = ("PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL")
+_MECHANISMS = ("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512")
+_SERVER = re.compile(r"(?:[\w.-]+|\[[0-9a-fA-F:]+\]):([0-9]{1,5})")
+_JAAS_OPTION = re.compile(r"""(\w+)\s*=\s*(?:"((?:\\.|[^"\\])*)"|'((?:\\.|[^'\\])*)'|([^\s;]+))""")
+
+Properties = Mapping[str, str]
+
+
+@dataclass(frozen=True)
+class Connection:
+    address: str = DEFAULT_ADDRESS
+    session_timeout_ms: int = 10_000
+    """How long a silent worker keeps its partitions."""
+    security: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    """Keyword arguments for aiokafka's clients."""
+
+    @classmethod
+    def configure(
+        cls, address: str | None = None, file: Path | None = None, environment: Properties = os.environ
+    ) -> Self:
+        """Combine a client properties file, the environment and `--kafka`, of which later ones win."""
+        properties = _read(file) if file else {}
+        for name in PROPERTIES:
+            variable = ENVIRONMENT_PREFIX + name.upper().replace(".", "_")
+            if variable in environment:
+                properties[name] = environment[variable]
+        timeout = properties.get("session.timeout.ms", str(cls.session_timeout_ms))
+        if not re.fullmatch("[1-9][0-9]{2,6}", timeout):
+            raise UserError("session.timeout.ms must be a whole number from 100 to 9999999")
+        address = address or properties.get("bootstrap.servers", DEFAULT_ADDRESS)
+        return cls(_checked_address(address), int(timeout), _security(properties))
+
+
+def _read(file: Path) -> dict[str, str]:
+    try:
+        stored = javaproperties.loads(file.read_text(encoding="utf-8"))
+    except OSError as error:
+        raise UserError(f"cannot read {file}: {error.strerror}") from error
+    except ValueError:
+        # The parser's message would quote the text, which may be a password.
+        raise UserError(f"{file} is not a properties file in UTF-8") from None
+    properties = {_ALIASES.get(name, name): value for name, value in stored.items()}
+    for name in properties:
+        # Other clients' tuning can be ignored. A security setting that had no effect would mislead.
+        if name.startswith(("security.", "sasl.", "ssl.")) and name not in PROPERTIES:
+            raise UserError(f"{file}: {quoted(name)} is not supported; see docs/kafka-security.md")
+    return properties
+
+
+def _checked_address(address: str) -> str:
+    servers = [server.strip() for server in address.split(",")]
+    for server in servers:
+        match = _SERVER.fullmatch(server)
+        if not match or not 0 < int(match[1]) < 65536:
+            # Not quoted back, since people paste URLs that hold a password.
+            raise UserError("--kafka takes HOST:PORT, or several of them joined by commas")
+    return ",".join(servers)
+
+
+def _security(properties: Properties) -> dict[str, Any]:
+    protocol = properties.get("security.protocol", "PLAINTEXT").strip().upper()
+    if protocol not in _PROTOCOLS:
+        raise unknown("security.protocol", protocol, _PROTOCOLS)
+    if "security.protocol" not in properties and any(n.startswith(("sasl.", "ssl.")) for n in properties):
+        raise UserError(f"SASL and TLS settings need a security.protocol: {', '.join(_PROTOCOLS[1:])}")
+    options: dict[str, Any] = {"security_protocol": protocol}
+    if protocol.endswith("SSL"):
+        options["ssl_context"] = _tls(properties)
+    if protocol.startswith("SASL"):
+        options |= _sasl(properties)
+    return options
+
+
+def _sasl(properties: Properties) -> dict[str, str]:
+    mechanism = properties.get("sasl.mechanism", "PLAIN").strip().upper()
+    if mechanism not in _MECHANISMS:
+        raise unknown("sasl.mechanism", mechanism, _MECHANISMS)
+    jaas = {
+        name: re.sub(r"\\(.)", r"\1", "".join(spellings))
+        for name, *spellings in _JAAS_OPTION.findall(properties.get("sasl.jaas.config", ""))
+    }
+    username = properties.get("sasl.username", jaas.get("username"))
+    password = properties.get("sasl.password", jaas.get("password"))
+    if not username or not password:
+        raise UserError("SASL needs sasl.username and sasl.password, or a sasl.jaas.config that has both")
+    return {"sasl_mechanism": mechanism, "sasl_plain_username": username, "sasl_plain_password": password}
+
+
+def _tls(properties: Properties) -> ssl.SSLContext:
+    for store in ("ssl.truststore.type", "ssl.keystore.type"):
+        if properties.get(store, "PEM").upper() != "PEM":
+            raise UserError(f"{store} must be PEM; docs/kafka-security.md shows how to convert a store")
+    authority = properties.get("ssl.ca.location") or properties.get("ssl.truststore.location")
+    certificate = properties.get("ssl.certificate.location") or properties.get("ssl.keystore.location")
+    try:
+        context = ssl.create_default_context(cafile=authority)
+    except OSError as error:
+        raise UserError(f"cannot read PEM certificates from {authority}: {error.strerror}") from error
+    if certificate:
+        key = properties.get("ssl.key.location")
+        try:
+            # Given no password at all, OpenSSL would ask for one on the terminal.
+            context.load_cert_chain(certificate, key, properties.get("ssl.key.password", ""))
+        except OSError as error:
+            raise UserError(
+                f"cannot load the PEM certificate {certificate} with the key in {key or certificate}; "
+                f"check both files and ssl.key.password ({error.strerror})"
+            ) from error
+    algorithm = properties.get("ssl.endpoint.identification.algorithm", "https")
+    context.check_hostname = algorithm.strip().lower() not in ("", "none")
+    return context

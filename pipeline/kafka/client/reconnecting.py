@@ -1,0 +1,118 @@
+"""A Kafka client that is thrown away and opened again whenever it fails.
+
+Repairing a client in place is where long-lived programs go wrong: after an outage it may look healthy
+and never work again. Every action of this runtime is safe to repeat, so it can always start afresh.
+"""
+
+import asyncio
+import contextlib
+import time
+from collections.abc import Awaitable, Callable
+from typing import ClassVar, Generic, Protocol, TypeVar
+
+from aiokafka import errors
+
+from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.base.notes import notes
+
+ATTEMPT_SECONDS = 60
+RETRY_SECONDS = 0.5
+CLOSE_SECONDS = 2
+REMINDER_SECONDS = 30
+
+FAILURES = (errors.KafkaError, OSError)
+"""What a client raises when Kafka is away. Time-outs are among them."""
+
+_REFUSALS = (
+    errors.ClusterAuthorizationFailedError,
+    errors.GroupAuthorizationFailedError,
+    errors.TopicAuthorizationFailedError,
+    errors.InvalidSessionTimeoutError,
+    errors.MessageSizeTooLargeError,
+    errors.PolicyViolationError,
+    errors.UnsupportedCodecError,
+    errors.UnsupportedVersionError,
+)
+
+
+class Client(Protocol):
+    async def start(self) -> None: ...
+
+    async def stop(self) -> None: ...
+
+
+C = TypeVar("C", bound=Client)
+T = TypeVar("T")
+
+
+class ReconnectingClient(Generic[C]):
+    """`patience` is how many seconds of failure it sits through before it gives up."""
+
+    _next_note: ClassVar[float] = 0
+    """Shared, since one outage hits all of a process's links at once."""
+
+    def __init__(self, create: Callable[[], C], patience: float) -> None:
+        self.client: C | None = None
+        self._create = create
+        self._patience = patience
+        self._opening = asyncio.Lock()
+        self._closing: set[asyncio.Task[None]] = set()
+
+    async def call(self, action: Callable[[C], Awaitable[T]]) -> T:
+        """Run `action` until it succeeds. It may take effect more than once."""
+        began = time.monotonic()
+        while True:
+            client = None
+            try:
+                async with asyncio.timeout(ATTEMPT_SECONDS):
+                    client = await self._open()
+                    return await action(client)
+            except _REFUSALS as error:
+                raise UserError(f"Kafka refused: {describe(error)}") from error
+            except FAILURES as error:
+                if client is self.client:  # Otherwise another caller has already replaced it.
+                    await self.close()
+                now = time.monotonic()
+                if now - began >= self._patience:
+                    raise UserError(f"gave up waiting for Kafka: {describe(error)}") from error
+                if now >= max(began + 2 * RETRY_SECONDS, ReconnectingClient._next_note):
+                    notes.warning("waiting for Kafka: %s", describe(error))
+                    ReconnectingClient._next_note = now + REMINDER_SECONDS
+            await asyncio.sleep(RETRY_SECONDS)
+
+    async def close(self) -> None:
+        client, self.client = self.client, None
+        if client is not None:
+            await self._stop(client)
+
+    async def _open(self) -> C:
+        async with self._opening:
+            if self.client is None:
+                client = self._create()
+                try:
+                    await client.start()
+                except BaseException:
+                    await self._stop(client)
+                    raise
+                self.client = client
+            return self.client
+
+    async def _stop(self, client: C) -> None:
+        """A client whose broker is gone is slow to stop, so it may finish in the background."""
+
+        async def stop() -> None:
+            with contextlib.suppress(*FAILURES):
+                await client.stop()
+
+        task = asyncio.create_task(stop())
+        self._closing.add(task)
+        task.add_done_callback(self._closing.discard)
+        await asyncio.wait([task], timeout=CLOSE_SECONDS)
+
+
+def describe(error: BaseException) -> str:
+    if isinstance(error, errors.KafkaConnectionError):
+        return "no connection to a broker"
+    if isinstance(error, TimeoutError):
+        return str(error) or "no answer"
+    return " ".join(str(error).split()) or type(error).__name__

@@ -1,0 +1,1 @@
+"""A job as seen from outside its workers: deploying, feeding, inspecting and deleting it."""

@@ -1,0 +1,33 @@
+"""The versioned JSON objects that this runtime stores in topics."""
+
+import contextlib
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import orjson
+
+from cutstream.pipeline.base.errors import UserError
+
+VERSION = 1
+
+
+def versioned(fields: Mapping[str, Any]) -> dict[str, Any]:
+    return {"version": VERSION, **fields}
+
+
+def dump(fields: Mapping[str, Any]) -> bytes:
+    """Equal fields give equal bytes."""
+    return orjson.dumps(versioned(fields), option=orjson.OPT_SORT_KEYS)
+
+
+@contextlib.contextmanager
+def reading(what: str, stored: bytes | dict[str, Any]) -> Iterator[dict[str, Any]]:
+    """Give a document's fields, and turn any trouble in using them into one line about `what`."""
+    try:
+        fields = orjson.loads(stored) if isinstance(stored, bytes) else stored
+        if fields["version"] != VERSION:
+            version = int(fields["version"])
+            raise UserError(f"{what} has format version {version}; upgrade cutstream to read it")
+        yield fields
+    except (AttributeError, KeyError, TypeError, ValueError, OverflowError) as error:
+        raise UserError(f"{what} is damaged, or was not written by cutstream") from error

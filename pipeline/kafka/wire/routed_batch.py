@@ -1,0 +1,178 @@
+"""Rows on their way to a worker, labelled with the stretch of input that they account for."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from cutstream.pipeline.base.arrays import Bools, Ints
+from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.core.plan import Plan
+from cutstream.pipeline.events.batch import Batch
+from cutstream.pipeline.events.kind import Decoded, EventKind, Timeline
+from cutstream.pipeline.formats.batch import decode_batch, encode_batch
+from cutstream.pipeline.kafka.client.clients import MAX_VALUE_BYTES
+from cutstream.pipeline.kafka.wire import documents
+
+_OFFSET_BITS = 48
+_NO_IDS = np.empty(0, np.int64)
+
+TOO_LARGE = f"the event takes more than {MAX_VALUE_BYTES:,} bytes"
+
+
+def event_ids(partition: int, offsets: Ints) -> Ints:
+    """The ids of a topic's events. In partition 0 they equal those of the same rows in a file."""
+    return offsets | (partition << _OFFSET_BITS)
+
+
+def positions(ids: Ints) -> Ints:
+    """Each row's offset in its partition, or its ordinal in its file."""
+    return ids & ((1 << _OFFSET_BITS) - 1)
+
+
+class OffsetRange(NamedTuple):
+    """Positions from `start` up to, but not including, `end`, in a source partition or a fed file."""
+
+    name: str
+    start: int
+    end: int
+
+
+@dataclass(frozen=True)
+class RoutedBatch:
+    """Everything in a span that belongs to one receiver. With no rows, it still says there were none."""
+
+    span: OffsetRange
+    batch: Batch
+    skipped: Ints
+    rejected: Ints
+    carrier: OffsetRange | None = None
+    """For rows of a fed file: the input offsets that are complete with them.
+
+    The last is that of the message that brought them, unless more of its rows follow.
+    """
+    lost: bool = False
+    """Whether the span is input that retention removed, and that the user chose to go on without."""
+    timeline: Timeline | None = None
+    """In a job with windows: that of the whole span, whichever partitions its events went to."""
+
+    @classmethod
+    def of(cls, span: OffsetRange, decoded: Decoded) -> Self:
+        rejected = np.array([reject.id for reject in decoded.rejects], np.int64)
+        return cls(span, decoded.batch, decoded.skipped, rejected, timeline=decoded.timeline)
+
+    def between(self, start: int, end: int) -> Self:
+        def inside(ids: Ints) -> Bools:
+            places = positions(ids)
+            return (start <= places) & (places < end)
+
+        return replace(
+            self,
+            span=OffsetRange(self.span.name, start, end),
+            batch=self.batch.take(inside(self.batch.ids)),
+            skipped=self.skipped[inside(self.skipped)],
+            rejected=self.rejected[inside(self.rejected)],
+            timeline=self.timeline and self.timeline.take(inside(self.timeline.ids)),
+        )
+
+    def route(self, plan: Plan, partitions: int) -> list[Self]:
+        """One parcel for each partition. The first accounts for the rows that are not events."""
+        first, *rest = plan.route(self.batch, partitions)
+        others = [replace(self, batch=batch, skipped=_NO_IDS, rejected=_NO_IDS) for batch in rest]
+        return [replace(self, batch=first), *others]
+
+    def pack(self, events: EventKind, limit: int = MAX_VALUE_BYTES) -> Iterator["Packed"]:
+        """Encode as consecutive parcels that each fit a message. An event that cannot fit is rejected."""
+        # Rows that came in one message may not fit another, if their writer encoded them more tightly.
+        unfinished = self.carrier and self.carrier._replace(end=self.carrier.end - 1)
+        return self._pack(events, limit, unfinished)
+
+    def _pack(self, events: EventKind, limit: int, unfinished: OffsetRange | None) -> Iterator["Packed"]:
+        data = self.to_bytes(events)
+        _, start, end = self.span
+        if len(data) <= limit:
+            yield Packed(data, end, [])
+        elif end - start == 1:
+            ids = self.batch.ids
+            refusal = replace(self, batch=self.batch.take(slice(0)), rejected=ids)
+            yield Packed(refusal.to_bytes(events), end, ids.tolist())
+        else:
+            # A tenth to spare makes it rare that a piece must be cut again.
+            pieces = min(len(data) * 11 // 10 // limit + 1, end - start)
+            cuts = (start + (end - start) * piece // pieces for piece in range(pieces + 1))
+            for low, high in pairwise(cuts):
+                piece = replace(self.between(low, high), carrier=self.carrier if high == end else unfinished)
+                yield from piece._pack(events, limit, unfinished)
+
+    def to_bytes(self, events: EventKind) -> bytes:
+        label = {
+            "span": list(self.span),
+            "skipped": self.skipped.tolist(),
+            "rejected": self.rejected.tolist(),
+            "carrier": self.carrier and list(self.carrier),
+            "lost": self.lost,
+        }
+        if self.timeline:
+            label["timeline"] = [column.tolist() for column in self.timeline]
+        return encode_batch(self.batch, events, documents.versioned(label))
+
+    @classmethod
+    def from_bytes(cls, data: bytes, events: EventKind) -> Self:
+        decoded, metadata = decode_batch(data, events)
+        if decoded.rejects:
+            raise UserError(f"a batch holds an event that this release cannot read: {decoded.rejects[0]}")
+        with documents.reading("a batch's label", metadata) as label:
+            return cls(
+                _span(*label["span"]),
+                decoded.batch,
+                np.concatenate([np.array(label["skipped"], np.int64), decoded.skipped]),
+                np.array(label["rejected"], np.int64),
+                label["carrier"] and _span(*label["carrier"]),
+                bool(label["lost"]),
+                decoded.timeline and Timeline(*np.array(label["timeline"], np.int64)),
+            )
+
+
+class Packed(NamedTuple):
+    data: bytes
+    end: int
+    """Where its span ends."""
+    too_large: list[int]
+    """The ids of events that were rejected for their size."""
+
+
+def joined(parcels: Iterable[RoutedBatch], most: int) -> Iterator[RoutedBatch]:
+    """Join consecutive messages of a feed, up to `most` at a time, where they hold only numbers."""
+    run: list[RoutedBatch] = []
+    for parcel in parcels:
+        if run and (len(run) == most or not _continues(run[-1], parcel)):
+            yield _join(run)
+            run = []
+        run.append(parcel)
+    if run:
+        yield _join(run)
+
+
+def _continues(first: RoutedBatch, second: RoutedBatch) -> bool:
+    plain = not any(p.batch.names or p.batch.vectors or p.timeline for p in (first, second))
+    return plain and (first.span.name, first.span.end) == (second.span.name, second.span.start)
+
+
+def _join(run: list[RoutedBatch]) -> RoutedBatch:
+    first, last = run[0], run[-1]
+    if first is last:
+        return first
+    assert first.carrier and last.carrier
+    return RoutedBatch(
+        first.span._replace(end=last.span.end),
+        Batch({name: np.concatenate([p.batch[name] for p in run]) for name in first.batch.columns}),
+        np.concatenate([p.skipped for p in run]),
+        np.concatenate([p.rejected for p in run]),
+        first.carrier._replace(end=last.carrier.end),
+    )
+
+
+def _span(name: str, start: int, end: int) -> OffsetRange:
+    return OffsetRange(str(name), int(start), int(end))

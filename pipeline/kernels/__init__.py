@@ -1,0 +1,1 @@
+"""How loops are compiled, and the hashes and instructions that they share."""

@@ -1,0 +1,1 @@
+"""Results for people and their files: reports, labels and plots."""

@@ -1,0 +1,1 @@
+"""Generated graphs, for tests and benchmarks."""

@@ -1,0 +1,1 @@
+"""Right answers by brute force and exact solvers, for tests and benchmarks."""
