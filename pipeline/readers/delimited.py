@@ -2,7 +2,7 @@
 
 import functools
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -10,14 +10,14 @@ import numpy as np
 from cutstream.pipeline.base.arrays import Ints
 from cutstream.pipeline.base.errors import UserError
 from cutstream.pipeline.base.notes import notes
-from cutstream.pipeline.events.columns import missing
+from cutstream.pipeline.events.columns import Column, missing
 from cutstream.pipeline.events.edges import Edges
 from cutstream.pipeline.events.kind import EventKind, Faults
 from cutstream.pipeline.events.text import Text
 from cutstream.pipeline.readers.integers import integer_columns
 from cutstream.pipeline.readers.layout import Layout, detect_layout, is_content
 from cutstream.pipeline.readers.lines import Block
-from cutstream.pipeline.readers.raw import MAX_LINE_BYTES, PREVIEW_ROWS, RawRows, ReadOptions, bind_columns
+from cutstream.pipeline.readers.raw import MAX_LINE_BYTES, PREVIEW_ROWS, RawRows, ReadOptions, choose_columns
 from cutstream.pipeline.readers.tokenizer import BAD_QUOTES, Tokens, tokenize
 from cutstream.pipeline.windows.timed import untimed
 
@@ -34,29 +34,38 @@ def read_delimited(
         raise UserError(f"{name}: {error}") from error
     if layout is None:
         return
-    bound = bind_columns(name, events, layout.preview, options.columns)
+    bound = choose_columns(name, events, layout.preview, options)
+    wanted = list(range(layout.dialect.width) if options.steps else bound.values())
+
+    def raw_rows(columns: Mapping[int, Column], count: int, faults: Faults, places: _Places) -> RawRows:
+        rows = RawRows({key: columns[column] for key, column in bound.items()}, count, faults, places)
+        if not options.steps:
+            return rows
+        from cutstream.pipeline.readers.typed import with_table
+
+        return with_table(rows, list(columns.values()), layout.preview.header, bound)
+
     start = sum(len(line.encode()) + 1 for line in lines[: layout.skip_lines])
     comma = options.decimal_comma or layout.decimal_comma
     mirror = layout.symmetric and isinstance(kind := untimed(events), Edges) and kind.directed
     rows, weightless = 0, False
-    for block, tokens in _tokenized(itertools.chain([head.after(start)], blocks), layout, bound):
+    for block, tokens in _tokenized(itertools.chain([head.after(start)], blocks), layout, wanted):
         if not isinstance(tokens, Tokens):
             rows += block.lines
-            numbers = {key: tokens[column] for key, column in bound.items()}
-            yield RawRows(numbers, block.lines, Faults(), _Places(name, block))
+            yield raw_rows(dict(enumerate(tokens)), block.lines, Faults(), _Places(name, block))
             continue
         rows += len(tokens.offsets)
         columns = {
-            key: replace(text, decimal_comma=comma) for key, text in zip(bound, tokens.fields, strict=True)
+            key: replace(text, decimal_comma=comma) for key, text in zip(wanted, tokens.fields, strict=True)
         }
         if mirror:
             columns, tokens = _mirrored(columns, tokens)
         places = _Places(name, block, tokens.offsets)
-        if "w" in columns and not weightless:
-            for row in np.flatnonzero(missing(columns["w"]) & (tokens.found == 0))[:1]:
+        if "w" in bound and not weightless:
+            for row in np.flatnonzero(missing(columns[bound["w"]]) & (tokens.found == 0))[:1]:
                 weightless = True
                 notes.info("%s: the weight is empty; here and further on, that counts as 1", places(row)[0])
-        yield RawRows(columns, len(tokens.offsets), _faults(tokens, layout), places)
+        yield raw_rows(columns, len(tokens.offsets), _faults(tokens, layout), places)
     if layout.promised_rows not in (None, rows):
         raise UserError(
             f"{name}, line {layout.skip_lines}: as a size line this promises {layout.promised_rows} rows, "
@@ -84,10 +93,10 @@ def _read_head(blocks: Iterator[Block]) -> tuple[Block, list[str]]:
 
 
 def _tokenized(
-    blocks: Iterable[Block], layout: Layout, bound: dict[str, int]
+    blocks: Iterable[Block], layout: Layout, wanted: list[int]
 ) -> Iterator[tuple[Block, Tokens | Ints]]:
     """Split each block, carrying a row whose quoted field is still open over to the next."""
-    dialect, wanted = layout.dialect, list(bound.values())
+    dialect = layout.dialect
     unfinished = None
     for block in blocks:
         if (
@@ -116,11 +125,11 @@ def _faults(tokens: Tokens, layout: Layout) -> Faults:
     return faults
 
 
-def _mirrored(columns: dict[str, Text], tokens: Tokens) -> tuple[dict[str, Text], Tokens]:
+def _mirrored(columns: dict[int, Text], tokens: Tokens) -> tuple[dict[int, Text], Tokens]:
     """Follow each entry of a symmetric matrix with its mirror image."""
     twice = np.repeat(np.arange(len(tokens.offsets)), 2)
     columns = {name: text.take(twice) for name, text in columns.items()}
-    for u, v in ((columns["u"].starts, columns["v"].starts), (columns["u"].ends, columns["v"].ends)):
+    for u, v in ((columns[0].starts, columns[1].starts), (columns[0].ends, columns[1].ends)):
         u[1::2], v[1::2] = v[::2], u[::2]
     return columns, replace(tokens, offsets=tokens.offsets[twice], found=tokens.found[twice])
 

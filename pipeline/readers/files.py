@@ -39,7 +39,8 @@ def read_file(
 ) -> Iterator[Decoded]:
     """Read a file, or standard input for `-`. `progress` is told of each further number of bytes read."""
     with Source(path, progress) as source:
-        tables = _raw_rows(source, events, options or ReadOptions())
+        options = options or ReadOptions()
+        tables = options.through_steps(_raw_rows(source, events, options))
         yield from decode_rows(tables, events, on_reject, dimension)
 
 

@@ -24,6 +24,10 @@ _EDGE_FIELDS = ("u", "v", "w")
 
 def read_data(data: Any, events: EventKind, options: ReadOptions) -> Iterator[RawRows]:
     """Rows from one table, or from an iterable of tables or of single rows."""
+    return options.through_steps(_raw_rows(data, events, options))
+
+
+def _raw_rows(data: Any, events: EventKind, options: ReadOptions) -> Iterator[RawRows]:
     done = 0
     for table, named in _tables(data, untimed(events)):
         chosen = options if named else _by_position(options, events, len(table.schema))
@@ -66,6 +70,8 @@ def _by_position(options: ReadOptions, events: EventKind, width: int) -> ReadOpt
     if options.columns != ColumnSpec() or not isinstance(untimed(events), Edges):
         return options
     if not 2 <= width <= len(_EDGE_FIELDS):
+        if options.steps:
+            return options
         raise UserError(
             f'{_NAME}: expected u, v and perhaps w, not {width} columns; columns="u,v,w,_" names them'
         )

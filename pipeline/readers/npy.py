@@ -15,7 +15,7 @@ from cutstream.pipeline.events.binding import Preview
 from cutstream.pipeline.events.columns import Column
 from cutstream.pipeline.events.kind import EventKind, Faults
 from cutstream.pipeline.events.vectors import VECTOR_FIELD, Vectors
-from cutstream.pipeline.readers.raw import PREVIEW_ROWS, RawRows, ReadOptions, bind_columns
+from cutstream.pipeline.readers.raw import PREVIEW_ROWS, RawRows, ReadOptions, choose_columns
 
 MAGIC = npy.MAGIC_PREFIX
 
@@ -29,14 +29,20 @@ def read_npy(
     whole_rows = VECTOR_FIELD in events.fields and not (options.columns.listed or options.columns.mapped)
     bound, done = None, 0
     for matrix in _matrices(name, chunks):
-        columns: dict[str, Column]
+        columns: list[Column]
         if whole_rows:
-            columns = {VECTOR_FIELD: Vectors.of(matrix)}
+            bound, columns = {VECTOR_FIELD: 0}, [Vectors.of(matrix)]
         else:
-            bound = bound or bind_columns(name, events, _preview(matrix), options.columns)
+            bound = choose_columns(name, events, _preview(matrix), options) if bound is None else bound
             number = np.int64 if np.can_cast(matrix.dtype, np.int64) else np.float64
-            columns = {field: matrix[:, column].astype(number) for field, column in bound.items()}
-        yield RawRows(columns, len(matrix), Faults(), functools.partial(_locate, name, matrix, done))
+            columns = list(matrix.T.astype(number, order="C"))
+        fields = {field: columns[column] for field, column in bound.items()}
+        rows = RawRows(fields, len(matrix), Faults(), functools.partial(_locate, name, matrix, done))
+        if options.steps:
+            from cutstream.pipeline.readers.typed import with_table
+
+            rows = with_table(rows, columns, None, bound)
+        yield rows
         done += len(matrix)
 
 

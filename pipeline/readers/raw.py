@@ -1,7 +1,8 @@
 """What every format's reader takes and gives."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 from cutstream.pipeline.base.arrays import Ints
 from cutstream.pipeline.base.errors import UserError, quoted
@@ -9,6 +10,9 @@ from cutstream.pipeline.base.notes import notes
 from cutstream.pipeline.events.binding import ColumnSpec, Preview
 from cutstream.pipeline.events.columns import Column
 from cutstream.pipeline.events.kind import Decoded, EventKind, Faults
+
+if TYPE_CHECKING:
+    import pyarrow as pa
 
 MAX_LINE_BYTES = 16 << 20
 PREVIEW_ROWS = 100
@@ -21,6 +25,13 @@ class ReadOptions:
     columns: ColumnSpec = field(default_factory=ColumnSpec)
     encoding: str | None = None
     decimal_comma: bool = False
+    steps: "Callable[[Iterator[RawRows]], Iterator[RawRows]] | None" = None
+    """What the rows go through before they are decoded. For its sake they carry `table` and `bound`."""
+    workers: int = 1
+    """How many threads may parse one file."""
+
+    def through_steps(self, rows: "Iterator[RawRows]") -> "Iterator[RawRows]":
+        return self.steps(some for some in rows if some.count) if self.steps else rows
 
 
 @dataclass(frozen=True)
@@ -33,6 +44,10 @@ class RawRows:
     """The rows that could not even be split."""
     locate: Callable[[int], tuple[str, str]]
     """A row's place and its text."""
+    table: "pa.RecordBatch | None" = None
+    """Only for steps: every column of these rows, under its own title."""
+    bound: Mapping[str, str] = field(default_factory=dict)
+    """Each field's title in `table`. It is empty, as `columns` is, if a step has yet to add some field."""
 
     def decode(self, events: EventKind, ids: Ints) -> Decoded:
         decoded = events.decode(self.columns, ids, self.faults)
@@ -43,6 +58,16 @@ class RawRows:
         if decoded.timeline is not None:
             decoded = replace(decoded, locate=lambda row_id: self.locate(row_id - int(ids[0])))
         return replace(decoded, rejects=rejects)
+
+
+def choose_columns(name: str, events: EventKind, preview: Preview, options: ReadOptions) -> dict[str, int]:
+    """`bind_columns`, or nothing where that fails but a step may yet add what is missing."""
+    try:
+        return bind_columns(name, events, preview, options.columns)
+    except UserError:
+        if options.steps is None:
+            raise
+        return {}
 
 
 def bind_columns(name: str, events: EventKind, preview: Preview, spec: ColumnSpec) -> dict[str, int]:

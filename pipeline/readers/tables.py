@@ -4,18 +4,20 @@ import contextlib
 import functools
 import io
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import IO
 
 import pyarrow as pa
 
 from cutstream.pipeline.base.errors import UserError
 from cutstream.pipeline.events.arrow import from_arrow, is_number_list
-from cutstream.pipeline.events.binding import Preview
+from cutstream.pipeline.events.binding import ColumnSpec, Preview
+from cutstream.pipeline.events.columns import Column
 from cutstream.pipeline.events.kind import EventKind, Faults
 from cutstream.pipeline.events.vectors import VECTOR_FIELD
-from cutstream.pipeline.readers.raw import PREVIEW_ROWS, RawRows, ReadOptions, bind_columns
+from cutstream.pipeline.readers.raw import PREVIEW_ROWS, RawRows, ReadOptions, bind_columns, choose_columns
 from cutstream.pipeline.readers.source import Source
+from cutstream.pipeline.readers.typed import with_table
 
 _BATCH_ROWS = 1 << 16
 _BATCH_POINTS = 1 << 12  # A point may take kilobytes.
@@ -46,15 +48,33 @@ def read_record_batches(
         whole.validate(full=True)
         for start in range(0, len(whole), _batch_rows(events)):
             batch = whole.slice(start, _batch_rows(events))
-            bound = bound or bind_columns(name, events, _preview(batch, named), options.columns)
-            try:
-                columns = {
-                    field: from_arrow(batch[i], batch.schema[i].name, field) for field, i in bound.items()
-                }
-            except UserError as error:
-                raise UserError(f"{name}: {error}") from error
-            yield RawRows(columns, len(batch), Faults(), functools.partial(_locate, name, batch, done))
+            if bound is None:
+                bound = choose_columns(name, events, _preview(batch, named), options)
+            columns = table_columns(name, batch, bound)
+            rows = RawRows(columns, len(batch), Faults(), functools.partial(_locate, name, batch, done))
+            if options.steps:
+                rows = with_table(rows, batch.columns, batch.schema.names if named else None, bound)
+            yield rows
             done += len(batch)
+
+
+def bind_table(
+    name: str, table: pa.RecordBatch, events: EventKind, spec: ColumnSpec, before: Mapping[str, str]
+) -> dict[str, str]:
+    """Each field's title in a table that a step has made from one whose fields had the titles `before`."""
+    titles = table.schema.names
+    if spec.listed and before and set(before.values()) <= set(titles):  # The step may have moved them.
+        added = set(titles) - set(before.values())
+        return {field: field for field in events.fields if field in added} | dict(before)
+    return {field: titles[i] for field, i in bind_columns(name, events, _preview(table, True), spec).items()}
+
+
+def table_columns(name: str, table: pa.RecordBatch, bound: Mapping[str, int | str]) -> dict[str, Column]:
+    """The raw column of each field, given its place or its title."""
+    try:
+        return {field: from_arrow(table[at], table.field(at).name, field) for field, at in bound.items()}
+    except UserError as error:
+        raise UserError(f"{name}: {error}") from error
 
 
 def _batch_rows(events: EventKind) -> int:
