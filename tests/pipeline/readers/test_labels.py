@@ -66,6 +66,19 @@ def test_sides_are_signs_or_bits_and_may_be_left_out(write):
     assert labels_of(path, ["1", "2", "3", "5"], sides=True) == [1, -1, -1, 1]
 
 
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("vertex,label,next_label\nb,1,9\na,2,\nc,2,12\n", 12),
+        ('{"vertex":"a","label":1,"next_label":7}\n', 7),
+        ('{"vertex":"a","label":1}\n', None),
+        ("vertex,label\na,1\n", None),
+    ],
+)
+def test_the_next_label_is_the_highest_given(write, text, expected):
+    assert read_labels(write(text), read_option).next_label == expected
+
+
 def test_an_empty_file_has_no_labels(write):
     assert labels_of(write("vertex,label\n"), []) == labels_of(write(""), []) == []
 
@@ -76,6 +89,7 @@ def test_an_empty_file_has_no_labels(write):
         ("vertex,label\na,1\nb,2\n", True, "line 3: label must be 1, or -1 or 0"),
         ("vertex,label\na,1\nb,\n", False, "line 3: label is missing"),
         ("vertex,label\na,1\nb,0\na,0\n", False, "'a' has two different labels, in data rows 1 and 3"),
+        ("vertex,label,next_label\na,1,soon\n", False, "line 2: next_label is not a whole number"),
         ("1,2,3\n4,5,6\n", False, "expected two columns"),
     ],
 )
