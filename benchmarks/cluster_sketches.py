@@ -11,7 +11,7 @@ from cutstream.operators.sketches.incidence import FEWEST_CELLS, Incidence
 from cutstream.operators.sketches.vertex_vectors import bytes_per_vertex
 from cutstream.pipeline.core.plan import Plan
 from cutstream.pipeline.core.state import State
-from cutstream.topologies.cluster.node_sketch import PROJECTIONS
+from cutstream.topologies.cluster.sketches.node_sketch import PROJECTIONS
 from tools.feeding import make_batch, make_plan
 from tools.graphs.signed import (
     Columns,

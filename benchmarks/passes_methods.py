@@ -9,7 +9,7 @@ import pyarrow.csv
 
 import cutstream
 from benchmarks.harness import CUTSTREAM, SCRATCH, csv_file, measure, print_table
-from cutstream.topologies.cluster.one_pass_pivot import pivot_ranks
+from cutstream.topologies.cluster.sketches.best_neighbours import pivot_ranks
 from tools.graphs.matches import communities, noisy_cliques, same_clusters, sequential_pivot
 from tools.truth.cluster import complete_cost
 

@@ -30,7 +30,7 @@ class EdgeList:
         return replace(self, tails=self.tails[edges], heads=self.heads[edges], weights=self.weights[edges])
 
     def solution(self, labels: Array) -> Solution:
-        return Solution(lambda: self.spell(self.keys), labels)
+        return Solution(lambda: self.spell(self.keys), labels, self.keys)
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """What a clustering costs, under the options of a run."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -10,6 +11,7 @@ from cutstream.operators.sketches.pairs import positions
 from cutstream.operators.solvers.clustering import Attraction
 from cutstream.pipeline.base.arrays import Bools, Floats, Ints
 from cutstream.pipeline.base.settings import Settings
+from cutstream.pipeline.core.bounds import CONFIDENCE, Bounds
 from cutstream.pipeline.core.topology import Option
 
 
@@ -86,6 +88,13 @@ class Clustering:
         labels = np.append(self.labels, -1)
         ours, theirs = labels[positions(self.keys, tails)], labels[positions(self.keys, heads)]
         return (ours == theirs) & (ours >= 0)
+
+
+def likely_cost(lower: float, estimate: float, upper: float, total: float) -> Bounds:
+    """Bounds from a sample or a sketch, in whole units and clipped to what is possible."""
+    rounded = math.floor(lower), round(estimate), math.ceil(upper)
+    lower, estimate, upper = (min(max(value, 0), math.ceil(total)) for value in rounded)
+    return Bounds(min(lower, upper), min(max(estimate, lower), upper), upper, CONFIDENCE)
 
 
 def disagree(weights: Ints, together: Bools) -> Bools:

@@ -1,7 +1,6 @@
 """From a clustering and its cost to an answer, the same way for every method."""
 
 import math
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,36 +11,12 @@ from cutstream.pipeline.base.arrays import Ints
 from cutstream.pipeline.base.errors import UserError
 from cutstream.pipeline.base.settings import Settings
 from cutstream.pipeline.base.sizes import format_size
-from cutstream.pipeline.core.bounds import CONFIDENCE
+from cutstream.pipeline.core.bounds import CONFIDENCE, Bounds
 from cutstream.pipeline.core.result import Answer, plain_number
 from cutstream.topologies.cluster import picture
 from cutstream.topologies.cluster.model import Model
 
 LISTED_VERTEX_BYTES = 160  # A vertex list's rows for a key and a name of 15 bytes, even under deletions.
-
-
-@dataclass(frozen=True)
-class Cost:
-    """One clustering's disagreements, with bounds, out of a total. All are in the model's units."""
-
-    estimate: float
-    lower: float
-    upper: float
-    total: float
-    certain: bool = False
-
-    @classmethod
-    def exact(cls, model: Model, graph: EdgeList, labels: Ints) -> "Cost":
-        cost = model.disagreements(graph, labels)
-        return cls(cost, cost, cost, model.total(graph), certain=True)
-
-    @classmethod
-    def within(cls, estimate: float, lower: float, upper: float, total: float) -> "Cost":
-        """In whole units, and clipped to what is possible."""
-        total = math.ceil(total)
-        rounded = round(estimate), math.floor(lower), math.ceil(upper)
-        estimate, lower, upper = (min(max(value, 0), total) for value in rounded)
-        return cls(min(max(estimate, lower), upper), min(lower, upper), upper, total)
 
 
 def answer(
@@ -50,13 +25,18 @@ def answer(
     model: Model,
     graph: EdgeList,
     labels: Ints,
-    cost: Cost,
+    cost: Bounds,
     lower: float,
     *,
+    total: float | None = None,
     certain: bool = True,
     **details: Any,
 ) -> Answer:
-    """`lower` bounds the optimum, in the model's units, and `certain` says whether it is sure to."""
+    """`lower` bounds the optimum, in the model's units, and `certain` says whether it is sure to.
+
+    `total` is the most that could disagree, if `graph` is not all that counts.
+    """
+    total = model.total(graph) if total is None else total
     sizes = np.bincount(labels)
     by_size = np.argsort(-sizes, kind="stable")
     lower = min(math.floor(lower), cost.upper)
@@ -68,9 +48,9 @@ def answer(
         upper=cost.upper / model.unit,
         confidence=1 if cost.certain and certain else CONFIDENCE,
         guarantee=guarantee,
-        total=cost.total / model.unit,
+        total=total / model.unit,
         details={
-            "agreements": plain_number((cost.total - estimate) / model.unit),
+            "agreements": plain_number((total - estimate) / model.unit),
             "vertices": graph.vertices,
             "clusters": int(np.count_nonzero(sizes)),
             "largest": int(sizes.max(initial=0)),

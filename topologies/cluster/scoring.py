@@ -9,15 +9,14 @@ from cutstream.operators.sketches.pairs import positions
 from cutstream.pipeline.base.arrays import Ints
 from cutstream.pipeline.base.errors import UserError, quoted
 from cutstream.pipeline.base.settings import Settings
-from cutstream.pipeline.core.bounds import CONFIDENCE
+from cutstream.pipeline.core.bounds import Bounds
 from cutstream.pipeline.core.result import Answer, plain_number
-from cutstream.topologies.cluster.judging import Z, judge
-from cutstream.topologies.cluster.matches import refuse_repeats
+from cutstream.topologies.cluster.bounds.sample_bounds import Z, sampled_cost
+from cutstream.topologies.cluster.methods.two_clusters import read_nodes
 from cutstream.topologies.cluster.model import Clustering, Model, pairs_among, pairs_inside
-from cutstream.topologies.cluster.one_pass_pivot import read_matches
-from cutstream.topologies.cluster.results import Cost
-from cutstream.topologies.cluster.signs_apart import known_pairs
-from cutstream.topologies.cluster.two import read_nodes
+from cutstream.topologies.cluster.sketches.best_neighbours import read_matches
+from cutstream.topologies.cluster.sketches.matches import refuse_repeats
+from cutstream.topologies.cluster.sketches.signs_apart import known_pairs
 
 _EXACT = "The state holds the whole graph, so the cost is exact."
 _SAMPLED = "The cost is estimated from sampled pairs, with an error that depends on the graph's total weight."
@@ -33,13 +32,13 @@ def score(settings: Settings, sketches: Mapping[str, Any], keys: Ints, labels: I
     model = Model.of(settings, complete=sample_only or "bilinear" in sketches or "neighbours" in sketches)
     details: dict[str, Any] = {"vertices": len(keys), "clusters": int(clustering.labels.max(initial=-1)) + 1}
     if "nodes" in sketches:
-        cost, guarantee = _from_nodes(settings, sketches, clustering, total), _NODES
+        (cost, most), guarantee = _from_nodes(settings, sketches, clustering, total), _NODES
     elif "bilinear" in sketches:
         refuse_repeats(sketches["sample"].read())
         # The sketch does not list its vertices: a match beyond the labelled ones adds a pair.
         pairs = max(pairs_among(len(keys)), total, pairs_inside(clustering.labels))
         cost = sketches["bilinear"].cost(clustering, total, pairs + total, Z)
-        cost, guarantee = Cost(cost.estimate, cost.lower, cost.upper, max(pairs, cost.upper)), _BILINEAR
+        most, guarantee = max(pairs, cost.upper), _BILINEAR
     else:
         if sample_only:
             known = None
@@ -49,7 +48,7 @@ def score(settings: Settings, sketches: Mapping[str, Any], keys: Ints, labels: I
             known = known_pairs(sketches["positive"].read(), sketches["negative"].read())
         else:
             known = sketches["sparsifier"].read()
-        cost = judge(model, clustering, known, sketches["sample"].read(), total)
+        cost, most = sampled_cost(model, clustering, known, sketches["sample"].read(), total)
         guarantee = _EXACT if cost.certain else _SAMPLED
         if known is not None:
             details["unlabelled"] = int(np.count_nonzero(positions(keys, known.graph.keys) < 0))
@@ -58,14 +57,16 @@ def score(settings: Settings, sketches: Mapping[str, Any], keys: Ints, labels: I
         estimate=cost.estimate / model.unit,
         lower=cost.lower / model.unit,
         upper=cost.upper / model.unit,
-        confidence=1 if cost.certain else CONFIDENCE,
+        confidence=cost.confidence,
         guarantee=guarantee,
-        total=cost.total / model.unit,
-        details={"agreements": plain_number((cost.total - cost.estimate) / model.unit), **details},
+        total=most / model.unit,
+        details={"agreements": plain_number((most - cost.estimate) / model.unit), **details},
     )
 
 
-def _from_nodes(settings: Settings, sketches: Mapping[str, Any], clustering: Clustering, total: int) -> Cost:
+def _from_nodes(
+    settings: Settings, sketches: Mapping[str, Any], clustering: Clustering, total: int
+) -> tuple[Bounds, float]:
     graph, scorer = read_nodes(settings, total, sketches["nodes"], sketches["cancelled"], sketches["count"])
     places = positions(clustering.keys, graph.keys)
     for vertex in np.flatnonzero(places < 0)[:1]:
@@ -79,4 +80,4 @@ def _from_nodes(settings: Settings, sketches: Mapping[str, Any], clustering: Clu
             f"the labels make {len(used):,} clusters, and the node sketch scores only two: for three or "
             "more, a relative error takes a sketch as large as the graph (Theorem 17); use --method auto"
         )
-    return scorer.cost(sides, Z)
+    return scorer.cost(sides, Z), scorer.net_total(Z)

@@ -13,16 +13,27 @@ from cutstream.pipeline.base.settings import Settings
 from cutstream.pipeline.core.graph import Stateful
 from cutstream.pipeline.core.topology import Method, Topology
 from cutstream.pipeline.events.edges import Edges
-from cutstream.topologies.cluster import bilinear, lp, max_agree, one_pass_pivot, repair, sdp, search, two
 from cutstream.topologies.cluster.demo import ratings
-from cutstream.topologies.cluster.listed import refuse_cap
-from cutstream.topologies.cluster.matches import UnsignedEdges, matches
+from cutstream.topologies.cluster.methods import (
+    lp,
+    max_agree,
+    one_pass_pivot,
+    repair,
+    score_only,
+    sdp,
+    search,
+    two_clusters,
+)
+from cutstream.topologies.cluster.methods.multi_pass import K_CLUSTERS, PIVOT
+from cutstream.topologies.cluster.methods.signed_graph import refuse_cap
 from cutstream.topologies.cluster.model import CLUSTERS, COMPLETE, SIGNS, Model
-from cutstream.topologies.cluster.multi_pass import K_CLUSTERS, PIVOT
-from cutstream.topologies.cluster.node_sketch import Cancelled, NodeSketch
 from cutstream.topologies.cluster.scoring import score
-from cutstream.topologies.cluster.signs_apart import negative_rows, positive_rows
-from cutstream.topologies.cluster.stars import Stars
+from cutstream.topologies.cluster.sketches.best_neighbours import BestNeighbours
+from cutstream.topologies.cluster.sketches.bilinear import Bilinear
+from cutstream.topologies.cluster.sketches.matches import UnsignedEdges, matches
+from cutstream.topologies.cluster.sketches.node_sketch import Cancelled, NodeSketch
+from cutstream.topologies.cluster.sketches.signs_apart import negative_rows, positive_rows
+from cutstream.topologies.cluster.sketches.stars import Stars
 
 _ONLY_COMPLETE = ("bilinear", "repair", "one-pass-pivot", "pivot", "k-clusters")
 _MATCHES = {"complete": True}
@@ -59,9 +70,9 @@ def _bilinear(settings: Settings) -> Finalizer:
     """Keep a sketch of constant size, to score clusterings once the stream is gone (Theorem 1)."""
     matched = _matches(settings, HashRouter())
     return Finalizer(
-        bilinear.describe,
+        score_only.describe,
         totals=Counter(matched, Totals),
-        bilinear=Counter(matched, bilinear.Bilinear, share=60),
+        bilinear=Counter(matched, Bilinear, share=60),
         sample=Sampler(matched, PairSample, share=40),
     )
 
@@ -75,8 +86,8 @@ def _repair(settings: Settings) -> Finalizer:
         totals=Counter(matched, Totals),
         vertices=Sampler(edges, VertexList, share=10 if settings.deletes else 50),
         forest=Sampler(matched, repair.spanning_forest, share=72 if settings.deletes else 32),
-        guide=Counter(matched, partial(bilinear.Bilinear, purpose="guide"), share=6.5),
-        bilinear=Counter(matched, bilinear.Bilinear, share=6.5),
+        guide=Counter(matched, partial(Bilinear, purpose="guide"), share=6.5),
+        bilinear=Counter(matched, Bilinear, share=6.5),
         sample=Sampler(matched, PairSample, share=4),
         count=Counter(edges, VertexCount, share=1),
     )
@@ -98,10 +109,10 @@ def _two(settings: Settings) -> Finalizer:
     if model.complete:  # The node sketch would need every mismatch listed.
         matched = _matches(settings, edges)
         return Finalizer(
-            two.solve_complete,
+            two_clusters.solve_complete,
             totals=Counter(matched, Totals),
             vertices=Sampler(edges, VertexList, share=25),
-            bilinear=Counter(matched, bilinear.Bilinear, share=10),
+            bilinear=Counter(matched, Bilinear, share=10),
             stars=Sampler(matched, Stars, share=60),
             sample=Sampler(matched, PairSample, share=4),
             count=count,
@@ -111,7 +122,7 @@ def _two(settings: Settings) -> Finalizer:
             "method two cannot take --signs: its sketch never knows a pair's sum; use --method auto"
         )
     return Finalizer(
-        two.solve,
+        two_clusters.solve,
         totals=Counter(edges, Totals),
         nodes=Counter(edges, NodeSketch, share=84),
         cancelled=Sampler(edges, Cancelled, share=3),
@@ -128,7 +139,7 @@ def _one_pass_pivot(settings: Settings) -> Finalizer:
         one_pass_pivot.solve,
         totals=Counter(matched, Totals),
         vertices=Sampler(edges, VertexList, share=25),
-        neighbours=Sampler(matched, one_pass_pivot.BestNeighbours, share=64),
+        neighbours=Sampler(matched, BestNeighbours, share=64),
         sample=Sampler(matched, PairSample, share=10),
         count=Counter(edges, VertexCount, share=1),
     )
@@ -175,13 +186,13 @@ CLUSTER = Topology(
             _auto, f"While it fits: {search.WHOLE_GUARANTEE} Beyond: {search.SPARSE_GUARANTEE}", deletes=True
         ),
         "bilinear": Method(
-            _bilinear, bilinear.GUARANTEE, deletes=True, theory=bilinear.THEORY, demo_options=_MATCHES
+            _bilinear, score_only.GUARANTEE, deletes=True, theory=score_only.THEORY, demo_options=_MATCHES
         ),
         "repair": Method(
             _repair, repair.GUARANTEE, deletes=True, theory=repair.THEORY, demo_options=_MATCHES
         ),
         "max-agree": Method(_max_agree, max_agree.GUARANTEE, deletes=True, theory=max_agree.THEORY),
-        "two": Method(_two, two.GUARANTEE, deletes=True, theory=two.THEORY),
+        "two": Method(_two, two_clusters.GUARANTEE, deletes=True, theory=two_clusters.THEORY),
         "one-pass-pivot": Method(
             _one_pass_pivot, one_pass_pivot.GUARANTEE, theory=one_pass_pivot.THEORY, demo_options=_MATCHES
         ),

@@ -6,7 +6,7 @@ import pytest
 import cutstream
 from cutstream.pipeline.base.errors import UserError
 from cutstream.pipeline.embedded.conformance import check_plan
-from cutstream.topologies.cluster.one_pass_pivot import pivot_ranks
+from cutstream.topologies.cluster.sketches.best_neighbours import pivot_ranks
 from tools.feeding import make_batch, make_plan
 from tools.graphs.matches import communities, noisy_cliques, same_clusters, sequential_pivot
 from tools.truth.cluster import complete_cost, cost, optimum, random_instance

@@ -17,10 +17,10 @@ from cutstream.pipeline.core.bounds import CONFIDENCE
 from cutstream.pipeline.core.result import Answer, plain_number
 from cutstream.pipeline.core.solving import in_time
 from cutstream.pipeline.kernels.hashing import salt
-from cutstream.topologies.cluster.judging import Z
-from cutstream.topologies.cluster.listed import Listed
+from cutstream.topologies.cluster.bounds.sample_bounds import Z
+from cutstream.topologies.cluster.methods.search import conclude, read_sparsifier
+from cutstream.topologies.cluster.methods.signed_graph import SignedGraph
 from cutstream.topologies.cluster.model import Model, pairs_among
-from cutstream.topologies.cluster.search import conclude, read_sparsifier
 
 _WHOLE = (
     "The estimate is the exact cost of a real clustering, and a dual solution proves that none has more "
@@ -43,21 +43,21 @@ def solve(
     """Relax clusters to vectors, round those as Swamy does, and improve the best by local search."""
     model, total, seed = Model.of(settings), totals.total(), salt(settings.seed, "cluster sdp")
     sparse = read_sparsifier(settings, sparsifier, sample, count)
-    listed = Listed.of(model, sparse)
-    relaxed = _relax(settings.method, listed, seed)
-    candidates = map(listed.connected, in_time(roundings(relaxed.vectors, _ROUNDINGS, seed + 1), at_least=2))
-    rounded = min(candidates, key=listed.disagreements)
-    labels = listed.polished(rounded, seed)
+    signed = SignedGraph.of(model, sparse)
+    relaxed = _relax(settings.method, signed, seed)
+    candidates = map(signed.connected, in_time(roundings(relaxed.vectors, _ROUNDINGS, seed + 1), at_least=2))
+    rounded = min(candidates, key=signed.disagreements)
+    labels = signed.polished(rounded, seed)
 
-    held = float(np.abs(listed.weights).sum())
-    whole = pairs_among(listed.vertices) if model.complete else held  # The unlisted pairs all agree.
+    held = float(np.abs(signed.weights).sum())
+    whole = pairs_among(signed.vertices) if model.complete else held  # The unlisted pairs all agree.
     agreements = {
         "relaxation": whole - held + relaxed.value,
         "certificate": whole - held + relaxed.bound.value,
-        "rounded": whole - listed.disagreements(rounded),
+        "rounded": whole - signed.disagreements(rounded),
     }
     guarantee = _WHOLE if sparse.whole else _SPARSE
-    if sparse.whole and whole - listed.disagreements(labels) >= RATIO * agreements["certificate"]:
+    if sparse.whole and whole - signed.disagreements(labels) >= RATIO * agreements["certificate"]:
         guarantee += f" This one has at least {RATIO} of that, the ratio of Theorem 11."
     details = {name: plain_number(value / model.unit) for name, value in agreements.items()}
     found = conclude(settings.method, guarantee, model, sparse, sample, total, labels, **details)
@@ -67,14 +67,14 @@ def solve(
     return replace(found, lower=lower, confidence=found.confidence if relaxed.bound.certain else CONFIDENCE)
 
 
-def _relax(method: str, listed: Listed, seed: int) -> Relaxed:
+def _relax(method: str, signed: SignedGraph, seed: int) -> Relaxed:
     """A vertex without edges takes no part, and gets the zero vector."""
-    if not len(listed.weights):
-        return Relaxed(np.zeros((listed.vertices, 1), np.float32), 0.0, Bound(0.0, certain=True))
-    busy, ends = np.unique(np.append(listed.tails, listed.heads), return_inverse=True)
+    if not len(signed.weights):
+        return Relaxed(np.zeros((signed.vertices, 1), np.float32), 0.0, Bound(0.0, certain=True))
+    busy, ends = np.unique(np.append(signed.tails, signed.heads), return_inverse=True)
     tails, heads = ends.reshape(2, -1)
-    relaxed = _SOLVERS[method](Program(len(busy), tails, heads, listed.weights), seed)
-    vectors = np.zeros((listed.vertices, relaxed.vectors.shape[1]), np.float32)
+    relaxed = _SOLVERS[method](Program(len(busy), tails, heads, signed.weights), seed)
+    vectors = np.zeros((signed.vertices, relaxed.vectors.shape[1]), np.float32)
     vectors[busy] = relaxed.vectors
     return replace(relaxed, vectors=vectors)
 

@@ -11,32 +11,17 @@ from dataclasses import replace
 import numpy as np
 
 from cutstream.operators.edge_list import EdgeList
-from cutstream.operators.sketches.pairs import pair_rows, positions
-from cutstream.operators.sketches.ranked import RankedSample
+from cutstream.operators.sketches.pairs import positions
 from cutstream.operators.solvers.clustering import best_clustering
 from cutstream.pipeline.base.arrays import Floats, Ints
 from cutstream.pipeline.core.solving import in_time
-from cutstream.pipeline.events.batch import Batch
-from cutstream.pipeline.kernels.hashing import salt, uniform_each
+from cutstream.pipeline.kernels.hashing import salt
 from cutstream.topologies.cluster.model import Model
+from cutstream.topologies.cluster.sketches.stars import Stars
 
 _WORK = 4e8  # array elements touched
 _CANDIDATES = (16, 1024)
 _VOTING_CLUSTERS = 32
-
-
-class Stars(RankedSample):
-    """Every edge of the vertices whose hashes are lowest."""
-
-    key_width, value_width = 3, 1
-
-    def ranks(self, keys: Ints) -> Ints:
-        return uniform_each(salt(self.spec.seed, "stars"), keys)
-
-    def select(self, batch: Batch, threshold: int) -> Ints:
-        ranks = np.minimum(self.ranks(batch["u"]), self.ranks(batch["v"]))
-        chosen = ranks < threshold
-        return np.column_stack([ranks[chosen], pair_rows(batch)[chosen]])
 
 
 class Candidates:

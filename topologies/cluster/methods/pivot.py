@@ -25,8 +25,8 @@ from cutstream.pipeline.core.result import Answer
 from cutstream.pipeline.core.sketch import SketchSpec, same_shape
 from cutstream.pipeline.events.batch import Batch
 from cutstream.pipeline.kernels.compiling import kernel
-from cutstream.topologies.cluster.one_pass_pivot import pivot_ranks
-from cutstream.topologies.cluster.roster import NO_CLUSTER, Roster
+from cutstream.topologies.cluster.methods.assignment import NO_CLUSTER, Assignment
+from cutstream.topologies.cluster.sketches.best_neighbours import pivot_ranks
 
 GUARANTEE = (
     "This is exactly the clustering of sequential pivot in a hashed order, which costs on average over seeds "
@@ -48,16 +48,16 @@ class Step(IntEnum):
 
 
 class Progress:
-    """The roster is in the hashed order, so a vertex's place is its rank, and a label is a pivot's place."""
+    """Vertices are in the hashed order, so a vertex's place is its rank, and a label is a pivot's place."""
 
     def __init__(self, learnt: Learnt) -> None:
-        self.roster, self.step = Roster.recall(learnt), Step(int(learnt["step"]))
+        self.assignment, self.step = Assignment.recall(learnt), Step(int(learnt["step"]))
         self.edges = int(learnt["edges"])
         """The most that a window has held."""
-        self.uncovered = np.append(self.roster.labels == NO_CLUSTER, False)  # The last is for a stranger.
-        self.is_pivot = np.append(self.roster.labels == np.arange(len(self.roster)), False)
-        self.edge_limit = math.ceil(len(self.roster) * math.log(len(self.roster) + 1))
-        self._places = KeyIndex(self.roster.keys)
+        self.uncovered = np.append(self.assignment.labels == NO_CLUSTER, False)  # The last is for a stranger.
+        self.is_pivot = np.append(self.assignment.labels == np.arange(len(self.assignment)), False)
+        self.edge_limit = math.ceil(len(self.assignment) * math.log(len(self.assignment) + 1))
+        self._places = KeyIndex(self.assignment.keys)
         if self.step == Step.SCORE and self.uncovered.any():
             raise ValueError("some vertices have no cluster")
 
@@ -68,7 +68,7 @@ class Progress:
 
     def hand_on(self, labels: Ints, step: Step, edges: int = 0) -> Learnt:
         step = step if (labels == NO_CLUSTER).any() else Step.SCORE
-        return replace(self.roster, labels=labels).hand_on(step=step, edges=max(edges, self.edges))
+        return replace(self.assignment, labels=labels).hand_on(step=step, edges=max(edges, self.edges))
 
 
 class Window(RankedSample):
@@ -95,7 +95,7 @@ class FirstPivots:
     """The first pivot that each uncovered vertex is matched with."""
 
     def __init__(self, progress: Progress, _: SketchSpec) -> None:
-        self._progress, self.none = progress, len(progress.roster)
+        self._progress, self.none = progress, len(progress.assignment)
         self.pivots = np.full(self.none, self.none, np.int32)
 
     def update(self, batch: Batch) -> None:
@@ -121,14 +121,14 @@ def scoring_sample(progress: Progress, spec: SketchSpec) -> PairSample:
 
 def put_in_order(settings: Settings, vertices: VertexList, count: VertexCount) -> Learnt:
     """Put the vertices in their hashed order."""
-    roster = Roster.listed(settings, vertices, count, LIST_SHARE / 100)
-    order = np.argsort(pivot_ranks(settings.seed, roster.keys), kind="stable")
-    return roster.take(order).hand_on(step=Step.WINDOW if len(roster) else Step.SCORE, edges=0)
+    assignment = Assignment.unclustered(settings, vertices, count, LIST_SHARE / 100)
+    order = np.argsort(pivot_ranks(settings.seed, assignment.keys), kind="stable")
+    return assignment.take(order).hand_on(step=Step.WINDOW if len(assignment) else Step.SCORE, edges=0)
 
 
 def settle_window(progress: Progress, _: Settings, window: Window) -> Learnt:
     """Run the pivot algorithm to the end of the window."""
-    held, labels = window.read(), progress.roster.labels.copy()
+    held, labels = window.read(), progress.assignment.labels.copy()
     inside = np.flatnonzero(labels[: held.threshold] == NO_CLUSTER)
     labels[inside] = inside
     _join_pivots(labels, held.rows)
@@ -138,13 +138,13 @@ def settle_window(progress: Progress, _: Settings, window: Window) -> Learnt:
 def cover(progress: Progress, _: Settings, first: FirstPivots) -> Learnt:
     """Put each covered vertex with its pivot."""
     return progress.hand_on(
-        np.where(first.pivots < first.none, first.pivots, progress.roster.labels), Step.WINDOW
+        np.where(first.pivots < first.none, first.pivots, progress.assignment.labels), Step.WINDOW
     )
 
 
 def score(progress: Progress, settings: Settings, totals: Totals, sample: PairSample) -> Answer:
     """Find what the clustering costs."""
-    return progress.roster.conclude(settings, GUARANTEE, totals, sample, edges=progress.edges)
+    return progress.assignment.conclude(settings, GUARANTEE, totals, sample, edges=progress.edges)
 
 
 @kernel

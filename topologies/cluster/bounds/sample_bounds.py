@@ -11,14 +11,26 @@ from cutstream.operators.sketches.ranked import Sample
 from cutstream.operators.sketches.sparsifier import Sparse
 from cutstream.pipeline.base.arrays import Ints
 from cutstream.pipeline.base.errors import UserError
-from cutstream.topologies.cluster.model import Clustering, Model, disagree, pairs_among, pairs_inside
-from cutstream.topologies.cluster.results import Cost
+from cutstream.pipeline.core.bounds import Bounds
+from cutstream.topologies.cluster.model import (
+    Clustering,
+    Model,
+    disagree,
+    likely_cost,
+    pairs_among,
+    pairs_inside,
+)
 
 Z = z_score(2)
 
 
-def judge(model: Model, clustering: Clustering, known: Sparse | None, sample: Sample, total: int) -> Cost:
-    """`total` is the absolute weight of all events. Of `known` it uses the weights, not the rates."""
+def sampled_cost(
+    model: Model, clustering: Clustering, known: Sparse | None, sample: Sample, total: int
+) -> tuple[Bounds, float]:
+    """The cost, and the most that could disagree.
+
+    `total` is the absolute weight of all events. Of `known` it uses the weights, not the rates.
+    """
     rows, rate, noise = sample.rows[:, 1:], sample.rate, 0.0
     held = rows[:0]
     vertices = clustering.keys
@@ -42,13 +54,14 @@ def judge(model: Model, clustering: Clustering, known: Sparse | None, sample: Sa
         cost, variance = cost + max(pairs_inside(clustering.labels) - agreed, 0), variance + agreed_variance
         whole = pairs_among(len(np.union1d(vertices, rows[:, :2])))
     if rate == 1 and not noise:
-        return Cost(cost, cost, cost, whole, certain=True)
+        return Bounds.exact(cost), whole
     lower = max(at_least(cost, variance, Z), 0 if noise else int(held_bad.sum()))
     if model.signs:
         # The last term allows for a sample that saw few disagreements, and so little of their variance.
         upper = cost + Z * math.sqrt(variance) + Z**2 * (1 - rate) / rate
-        return Cost.within(cost, lower, upper, whole if model.complete else max(whole, upper))
-    return Cost.within(cost, lower, total - at_least(agreed, agreed_variance, Z), total)
+        most = math.ceil(whole if model.complete else max(whole, upper))
+        return likely_cost(lower, cost, upper, most), most
+    return likely_cost(lower, cost, total - at_least(agreed, agreed_variance, Z), total), total
 
 
 def _sort_out(model: Model, clustering: Clustering, rows: Ints) -> tuple[Ints, Ints]:

@@ -22,10 +22,10 @@ from cutstream.pipeline.base.sizes import format_size
 from cutstream.pipeline.core.pass_context import Learnt
 from cutstream.pipeline.core.result import Answer
 from cutstream.pipeline.events.batch import Batch
+from cutstream.topologies.cluster.methods.assignment import Assignment
+from cutstream.topologies.cluster.methods.placement import best_placement
 from cutstream.topologies.cluster.model import CLUSTERS, Model
-from cutstream.topologies.cluster.placing import best_placement
-from cutstream.topologies.cluster.roster import Roster
-from cutstream.topologies.cluster.stars import Stars
+from cutstream.topologies.cluster.sketches.stars import Stars
 
 GUARANTEE = (
     "Memory sets the sample, and a work limit caps how much of it is partitioned in every way, so the ratio "
@@ -45,7 +45,7 @@ _SAMPLED_PER_CLUSTER = 4  # Times ln n. It stands for the paper's r.
 class Progress:
     """Every vertex has a cluster after the first round. Those from label `fixed` on may yet change."""
 
-    roster: Roster
+    assignment: Assignment
     clusters: int
     fixed: int = 0
     passes: int = 0
@@ -53,34 +53,34 @@ class Progress:
 
     @classmethod
     def start(cls, settings: Settings, vertices: VertexList, count: VertexCount) -> Self:
-        roster = Roster.listed(settings, vertices, count, LIST_SHARE / 100)
-        clusters = min(CLUSTERS.value(settings), len(roster))
-        return cls(replace(roster, labels=np.zeros(len(roster), np.int64)), clusters)
+        assignment = Assignment.unclustered(settings, vertices, count, LIST_SHARE / 100)
+        clusters = min(CLUSTERS.value(settings), len(assignment))
+        return cls(replace(assignment, labels=np.zeros(len(assignment), np.int64)), clusters)
 
     @classmethod
     def recall(cls, learnt: Learnt) -> Self:
         progress = cls(
-            Roster.recall(learnt), *(int(learnt[n]) for n in ("clusters", "fixed", "passes", "rounds"))
+            Assignment.recall(learnt), *(int(learnt[n]) for n in ("clusters", "fixed", "passes", "rounds"))
         )
-        labels = progress.roster.labels
+        labels = progress.assignment.labels
         if not 0 <= progress.fixed <= progress.clusters <= len(labels) or (labels < 0).any():
             raise ValueError("its clusters are out of range")
         return progress
 
     def hand_on(self) -> Learnt:
-        return self.roster.hand_on(
+        return self.assignment.hand_on(
             clusters=self.clusters, fixed=self.fixed, passes=self.passes, rounds=self.rounds
         )
 
     @cached_property
     def open(self) -> Ints:
         """The vertices that another round could move (the paper's V_i)."""
-        movable = (self.roster.labels >= self.fixed) & (self.clusters - self.fixed > 1)
+        movable = (self.assignment.labels >= self.fixed) & (self.clusters - self.fixed > 1)
         return np.flatnonzero(movable)
 
     @property
     def one_pass_left(self) -> bool:
-        allowed = min(self.clusters - 1, math.log2(math.log2(max(len(self.roster), 2))))
+        allowed = min(self.clusters - 1, math.log2(math.log2(max(len(self.assignment), 2))))
         return self.passes + 2 > allowed
 
     def among_open(self, batch: Batch, _: Settings) -> Batch:
@@ -89,7 +89,7 @@ class Progress:
 
     @cached_property
     def _places(self) -> KeyIndex:
-        return KeyIndex(self.roster.keys[self.open])
+        return KeyIndex(self.assignment.keys[self.open])
 
 
 def begin(settings: Settings, vertices: VertexList, count: VertexCount, stars: Stars) -> Learnt:
@@ -120,12 +120,12 @@ def finish(
     """Fix any clusters that are left, and find what the clustering costs."""
     if stars:
         progress = _rounds(progress, settings, stars, last=True)
-    return progress.roster.conclude(settings, GUARANTEE, totals, sample, rounds=progress.rounds)
+    return progress.assignment.conclude(settings, GUARANTEE, totals, sample, rounds=progress.rounds)
 
 
 def _rounds(progress: Progress, settings: Settings, stars: Stars, *, last: bool) -> Progress:
     """A pass's first round makes do with the sample that it has, and so do all those of the last pass."""
-    sampled, before = stars.ranks(progress.roster.keys) < stars.read().threshold, progress.rounds
+    sampled, before = stars.ranks(progress.assignment.keys) < stars.read().threshold, progress.rounds
     while len(progress.open):
         held, first = int(sampled[progress.open].sum()), progress.rounds == before
         enough = _SAMPLED_PER_CLUSTER * (progress.clusters - progress.fixed) * math.log(len(sampled))
@@ -144,11 +144,11 @@ def _rounds(progress: Progress, settings: Settings, stars: Stars, *, last: bool)
 def _round(progress: Progress, settings: Settings, stars: Stars, *, whole: bool) -> Progress:
     left = progress.clusters - progress.fixed
     model = replace(Model.of(settings, complete=True), cap=left)
-    found = best_placement(model, progress.roster.take(progress.open).graph(), stars)
+    found = best_placement(model, progress.assignment.take(progress.open).graph(), stars)
     sizes = np.bincount(found, minlength=left)
-    labels = progress.roster.labels.copy()
+    labels = progress.assignment.labels.copy()
     labels[progress.open] = progress.fixed + np.argsort(np.argsort(-sizes, kind="stable"))[found]
     # With every match in hand, a closer look at the small clusters would show nothing new.
     large = left if whole else int(np.count_nonzero(2 * left * sizes >= len(found)))
-    roster = replace(progress.roster, labels=labels)
-    return replace(progress, roster=roster, fixed=progress.fixed + large, rounds=progress.rounds + 1)
+    assignment = replace(progress.assignment, labels=labels)
+    return replace(progress, assignment=assignment, fixed=progress.fixed + large, rounds=progress.rounds + 1)

@@ -5,8 +5,9 @@ import numpy as np
 from cutstream.operators.edge_list import Adjacency, EdgeList
 from cutstream.pipeline.base.arrays import Array, Bools, Ints
 from cutstream.pipeline.kernels.compiling import kernel
+from cutstream.topologies.cluster.methods.candidates import Candidates
 from cutstream.topologies.cluster.model import Model, pairs_inside
-from cutstream.topologies.cluster.stars import Candidates, Stars
+from cutstream.topologies.cluster.sketches.stars import Stars
 
 _SWEEPS = 3
 

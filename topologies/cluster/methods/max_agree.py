@@ -7,9 +7,10 @@ from cutstream.operators.sketches.vertex_list import VertexCount
 from cutstream.operators.solvers.clustering import renumber
 from cutstream.pipeline.base.settings import Settings
 from cutstream.pipeline.core.result import Answer
+from cutstream.topologies.cluster.methods.candidates import Candidates
+from cutstream.topologies.cluster.methods.search import attraction, conclude, read_sparsifier
 from cutstream.topologies.cluster.model import Model
-from cutstream.topologies.cluster.search import attraction, conclude, read_sparsifier
-from cutstream.topologies.cluster.stars import Candidates, Stars
+from cutstream.topologies.cluster.sketches.stars import Stars
 
 GUARANTEE = (
     "A work limit caps how many sampled vertices are partitioned in every way, so Theorem 4's ratio is not "

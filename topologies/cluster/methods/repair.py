@@ -12,12 +12,12 @@ from cutstream.operators.sketches.vertex_list import VertexCount, VertexList
 from cutstream.pipeline.base.settings import Settings
 from cutstream.pipeline.core.result import Answer
 from cutstream.pipeline.core.sketch import SketchSpec
-from cutstream.topologies.cluster.bilinear import Bilinear
-from cutstream.topologies.cluster.forest_edits import Editor
-from cutstream.topologies.cluster.judging import Z
-from cutstream.topologies.cluster.matches import refuse_repeats
+from cutstream.topologies.cluster.bounds.sample_bounds import Z
+from cutstream.topologies.cluster.methods.forest_edits import Editor
 from cutstream.topologies.cluster.model import Clustering, Model, pairs_among
 from cutstream.topologies.cluster.results import LISTED_VERTEX_BYTES, answer, too_many_vertices
+from cutstream.topologies.cluster.sketches.bilinear import Bilinear
+from cutstream.topologies.cluster.sketches.matches import refuse_repeats
 
 GUARANTEE = (
     "The cost of a real clustering is estimated to within a few percent. It comes from a limited "

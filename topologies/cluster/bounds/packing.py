@@ -15,7 +15,7 @@ from cutstream.operators.sketches.sparsifier import Sparse
 from cutstream.pipeline.base.arrays import Array, Ints
 from cutstream.pipeline.core.solving import in_time
 from cutstream.pipeline.kernels.compiling import kernel
-from cutstream.topologies.cluster.judging import Z
+from cutstream.topologies.cluster.bounds.sample_bounds import Z
 from cutstream.topologies.cluster.model import Model
 
 _WORK = 400_000_000  # edge ends visited

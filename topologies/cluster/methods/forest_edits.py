@@ -13,8 +13,8 @@ from cutstream.pipeline.base.arrays import Floats, Ints
 from cutstream.pipeline.core.solving import out_of_time
 from cutstream.pipeline.kernels.compiling import kernel
 from cutstream.pipeline.kernels.hashing import mix, uniform_each
-from cutstream.topologies.cluster.bilinear import Bilinear, cell, squared_norm
 from cutstream.topologies.cluster.model import Clustering
+from cutstream.topologies.cluster.sketches.bilinear import Bilinear, cell, squared_norm
 
 _TRIALS = 8000  # edits that are tried against the sketch
 _READINGS = 300_000_000  # pairs that are read from it

@@ -15,12 +15,13 @@ from cutstream.operators.sketches.vertex_list import VertexCount, VertexList
 from cutstream.operators.solvers.clustering import renumber
 from cutstream.pipeline.base.arrays import Array, Ints
 from cutstream.pipeline.base.settings import Settings
+from cutstream.pipeline.core.bounds import Bounds
 from cutstream.pipeline.core.pass_context import Learnt
 from cutstream.pipeline.core.result import Answer
-from cutstream.topologies.cluster.judging import judge
-from cutstream.topologies.cluster.model import Clustering, Model, pairs_inside
-from cutstream.topologies.cluster.packing import lower_bound
-from cutstream.topologies.cluster.results import Cost, answer, too_many_vertices
+from cutstream.topologies.cluster.bounds.packing import lower_bound
+from cutstream.topologies.cluster.bounds.sample_bounds import sampled_cost
+from cutstream.topologies.cluster.model import Clustering, Model, likely_cost, pairs_inside
+from cutstream.topologies.cluster.results import answer, too_many_vertices
 
 NO_CLUSTER = -1
 
@@ -28,7 +29,7 @@ _VERTEX_BYTES = 96  # A vertex list's rows for a key and a name of 15 bytes.
 
 
 @dataclass(frozen=True)
-class Roster:
+class Assignment:
     keys: Ints
     labels: Ints
     """Each below the number of vertices, or NO_CLUSTER."""
@@ -36,7 +37,7 @@ class Roster:
     """Sorted name rows."""
 
     @classmethod
-    def listed(cls, settings: Settings, vertices: VertexList, count: VertexCount, share: float) -> Self:
+    def unclustered(cls, settings: Settings, vertices: VertexList, count: VertexCount, share: float) -> Self:
         """In order of key, from a list that had this share of the memory."""
         stored = vertices.dump()
         if stored["overflowed"]:
@@ -49,11 +50,11 @@ class Roster:
     def recall(cls, learnt: Learnt) -> Self:
         keys, labels, names = learnt["keys"], learnt["labels"], learnt["names"]
         if keys.dtype != np.int64 or labels.dtype != np.int32 or names.dtype != np.int64:
-            raise ValueError("the roster has the wrong types")
+            raise ValueError("the assignment has the wrong types")
         if keys.ndim != 1 or labels.shape != keys.shape or names.shape[1:] != (3,):
-            raise ValueError("the roster has the wrong shape")
+            raise ValueError("the assignment has the wrong shape")
         if ((labels < NO_CLUSTER) | (labels >= len(keys))).any():
-            raise ValueError("the roster's labels are out of range")
+            raise ValueError("the assignment's labels are out of range")
         return cls(keys, labels.astype(np.int64), names)
 
     def hand_on(self, **numbers: int) -> Learnt:
@@ -82,21 +83,21 @@ class Roster:
         )
         graph, labels, lower = final.graph(), renumber(final.labels), 0
         clustering = Clustering(graph.keys, labels)
-        cost = judge(model, clustering, None, pairs, totals.total())
+        cost, most = sampled_cost(model, clustering, None, pairs, totals.total())
         if pairs.rate == 1:
             tails, heads = (positions(graph.keys, pairs.rows[:, end]) for end in (1, 2))
             whole = replace(graph, tails=tails, heads=heads, weights=np.ones(len(tails), np.int64))
             lower = lower_bound(model, whole.take((tails >= 0) & (heads >= 0)))
         elif (pairs.rows[:, 3] == 1).all():
-            cost = _without_repeats(cost, clustering, pairs, totals.total())
-        return answer(settings.method, guarantee, model, graph, labels, cost, lower, **details)
+            cost = _without_repeats(cost, clustering, pairs, totals.total(), most)
+        return answer(settings.method, guarantee, model, graph, labels, cost, lower, total=most, **details)
 
 
-def _without_repeats(cost: Cost, clustering: Clustering, pairs: Sample, rows: int) -> Cost:
+def _without_repeats(cost: Bounds, clustering: Clustering, pairs: Sample, rows: int, most: float) -> Bounds:
     """A far closer estimate if each row is another match, as only the few between clusters are then unknown.
 
     A sample cannot prove that no match repeats, so the bounds stay as they are.
     """
     apart = np.count_nonzero(~clustering.together(pairs.rows[:, 1], pairs.rows[:, 2])) / pairs.rate
     missing = max(pairs_inside(clustering.labels) - (rows - apart), 0)
-    return Cost.within(apart + missing, cost.lower, cost.upper, cost.total)
+    return likely_cost(cost.lower, apart + missing, cost.upper, most)

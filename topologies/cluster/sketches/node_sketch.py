@@ -16,11 +16,12 @@ from cutstream.operators.sketches.ranked import RankedSample
 from cutstream.operators.sketches.vertex_vectors import COPIES, VertexVectors, row_of
 from cutstream.pipeline.base.arrays import Array, Ints
 from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.core.bounds import Bounds
 from cutstream.pipeline.core.sketch import SketchSpec
 from cutstream.pipeline.events.batch import Batch
 from cutstream.pipeline.kernels.compiling import kernel
 from cutstream.pipeline.kernels.hashing import mix, salt
-from cutstream.topologies.cluster.results import Cost
+from cutstream.topologies.cluster.model import likely_cost
 
 PROJECTIONS = 1152
 _ERROR = math.sqrt(2 / PROJECTIONS)  # The standard error of the estimate's logarithm: 4.2%.
@@ -71,7 +72,7 @@ class SplitScorer:
     cancelled: float
     cancelled_error: float
 
-    def cost(self, labels: Ints, z: float) -> Cost:
+    def cost(self, labels: Ints, z: float) -> Bounds:
         """Of labels 0 and 1, with bounds at `z` standard errors."""
         scale = _cauchy_scale(np.abs(_difference(self.vectors, labels).astype(np.float64)))
         if scale > _LARGEST_SCALE:
@@ -80,7 +81,11 @@ class SplitScorer:
         estimate, slack = norm - self.cancelled, z * self.cancelled_error
         lower = estimate - math.hypot(norm - norm / factor, slack)
         upper = estimate + math.hypot(norm * factor - norm, slack)
-        return Cost.within(estimate, lower, upper, max(self.total - 2 * (self.cancelled - slack), 0))
+        return likely_cost(lower, estimate, upper, self.net_total(z))
+
+    def net_total(self, z: float) -> int:
+        """The absolute weight that is left, at most, once each pair's rows are added up."""
+        return math.ceil(max(self.total - 2 * (self.cancelled - z * self.cancelled_error), 0))
 
 
 def _cauchy_scale(sizes: Array) -> float:

@@ -15,15 +15,16 @@ from cutstream.operators.solvers.network import Network
 from cutstream.pipeline.base.errors import UserError
 from cutstream.pipeline.base.settings import Settings
 from cutstream.pipeline.base.sizes import format_size
+from cutstream.pipeline.core.bounds import Bounds
 from cutstream.pipeline.core.result import Answer, plain_number
 from cutstream.pipeline.kernels.hashing import salt
-from cutstream.topologies.cluster.judging import Z, judge
-from cutstream.topologies.cluster.listed import Listed
+from cutstream.topologies.cluster.bounds.packing import lower_bound
+from cutstream.topologies.cluster.bounds.sample_bounds import Z, sampled_cost
+from cutstream.topologies.cluster.methods.search import read_sparsifier
+from cutstream.topologies.cluster.methods.signed_graph import SignedGraph
 from cutstream.topologies.cluster.model import Clustering, Model
-from cutstream.topologies.cluster.packing import lower_bound
-from cutstream.topologies.cluster.results import Cost, answer
-from cutstream.topologies.cluster.search import read_sparsifier
-from cutstream.topologies.cluster.signs_apart import Rejoined, rejoin
+from cutstream.topologies.cluster.results import answer
+from cutstream.topologies.cluster.sketches.signs_apart import Rejoined, rejoin
 
 _WHOLE = (
     "The estimate is the exact cost of a real clustering, and the lower bound is the value of a feasible "
@@ -51,47 +52,50 @@ def solve(
         raise _too_many_negatives(settings, negative, sample)
     held = rejoin(read_sparsifier(settings, positive, sample, count), against)
     known, graph = held.known, model.prepare(held.known.graph)
-    listed = Listed.of(model, known) if known.whole or model.complete else _unbiased(model, held)
-    network = _as_multicut(listed)
+    signed = SignedGraph.of(model, known) if known.whole or model.complete else _unbiased(model, held)
+    network = _as_multicut(signed)
     grown = minimum_multicut(network, seed)
-    rounded = listed.connected(grown.labels[: listed.vertices])
-    labels = listed.polished(rounded, seed) if listed.disagreements(rounded) > grown.flow else rounded
+    rounded = signed.connected(grown.labels[: signed.vertices])
+    labels = signed.polished(rounded, seed) if signed.disagreements(rounded) > grown.flow else rounded
     details = {
         "edges": len(graph.weights) + len(held.others.weights),
-        "relaxation": plain_number(min(grown.relaxation, listed.disagreements(labels)) / model.unit),
-        "rounded": plain_number(listed.disagreements(rounded) / model.unit),
+        "relaxation": plain_number(min(grown.relaxation, signed.disagreements(labels)) / model.unit),
+        "rounded": plain_number(signed.disagreements(rounded) / model.unit),
     }
     if known.whole:
         # A greedy packing is a feasible flow too, and is ahead where the work or the time ran out early.
         lower = grown.flow if grown.converged else max(grown.flow, lower_bound(model, graph))
-        cost, guarantee = Cost.exact(model, graph, labels), _WHOLE
+        cost, guarantee = Bounds.exact(model.disagreements(graph, labels)), _WHOLE
+        most: float = model.total(graph)
         if cost.upper <= theorem_ratio(len(network.sources)) * lower:
             guarantee += " They are within Theorem 9's ratio, 3·ln(negative edges + 1)."
     else:
-        cost = judge(model, Clustering(graph.keys, labels), known, sample.read(), total)
+        cost, most = sampled_cost(model, Clustering(graph.keys, labels), known, sample.read(), total)
         lower, guarantee = _sampled_lower_bound(model, held, grown.flow), _SPARSE
-    found = answer("lp", guarantee, model, graph, labels, cost, lower, certain=known.whole, **details)
+    found = answer(
+        "lp", guarantee, model, graph, labels, cost, lower, total=most, certain=known.whole, **details
+    )
     # A flow's value need not be a whole number of units.
     return replace(found, lower=min(lower / model.unit, found.estimate))
 
 
-def _as_multicut(listed: Listed) -> Network:
+def _as_multicut(signed: SignedGraph) -> Network:
     """A negative edge i–j becomes an edge from i to a new vertex, which must be separated from j."""
-    negative = listed.weights < 0
-    heads, new = listed.heads.copy(), listed.vertices + np.arange(np.count_nonzero(negative))
+    negative = signed.weights < 0
+    heads, new = signed.heads.copy(), signed.vertices + np.arange(np.count_nonzero(negative))
     heads[negative] = new
-    capacities = np.abs(listed.weights)
-    return Network(listed.vertices + len(new), listed.tails, heads, capacities, new, listed.heads[negative])
+    capacities = np.abs(signed.weights)
+    return Network(signed.vertices + len(new), signed.tails, heads, capacities, new, signed.heads[negative])
 
 
-def _unbiased(model: Model, held: Rejoined) -> Listed:
+def _unbiased(model: Model, held: Rejoined) -> SignedGraph:
     """Each pair counts as its negative rows do, and what its positive rows add to that is scaled up."""
     known, others = held.known, held.others
     base = model.weigh(held.against)
     weights = base + (model.weigh(known.graph.weights) - base) / known.rates
     weights = np.append(weights, model.weigh(others.weights))
     tails, heads = np.append(known.graph.tails, others.tails), np.append(known.graph.heads, others.heads)
-    return Listed(others.vertices, tails[weights != 0], heads[weights != 0], weights[weights != 0])
+    return SignedGraph(others.vertices, tails[weights != 0], heads[weights != 0], weights[weights != 0])
 
 
 def _sampled_lower_bound(model: Model, held: Rejoined, flow: float) -> float:

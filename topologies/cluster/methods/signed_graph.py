@@ -18,7 +18,7 @@ _EFFORT = 0.25
 
 
 @dataclass(frozen=True)
-class Listed:
+class SignedGraph:
     """Distinct edges, with weights in the model's units, none of them 0."""
 
     vertices: int
@@ -31,15 +31,15 @@ class Listed:
         graph = sparse.graph
         weights = model.weigh(graph.weights) / sparse.rates
         real = weights != 0
-        listed = cls(graph.vertices, graph.tails[real], graph.heads[real], weights[real])
+        signed = cls(graph.vertices, graph.tails[real], graph.heads[real], weights[real])
         if not model.complete:
-            return listed
+            return signed
         if not sparse.whole:
             raise UserError(
                 "with --complete this method must hold every match, to know the mismatches; "
                 "raise --memory, or use --method auto"
             )
-        return cls(graph.vertices, *_with_mismatches(listed))
+        return cls(graph.vertices, *_with_mismatches(signed))
 
     def disagreements(self, labels: Ints) -> float:
         together = labels[self.tails] == labels[self.heads]
@@ -61,7 +61,7 @@ def refuse_cap(settings: Settings) -> None:
         raise UserError(f"method {settings.method} cannot take --clusters; use --method auto")
 
 
-def _with_mismatches(matches: Listed) -> tuple[Ints, Ints, Floats]:
+def _with_mismatches(matches: SignedGraph) -> tuple[Ints, Ints, Floats]:
     """Only the pairs within a component of the matches: a connected clustering separates all others."""
     components = matches.connected()
     if (pairs := pairs_inside(components)) > _MOST_PAIRS:

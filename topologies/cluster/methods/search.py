@@ -12,12 +12,13 @@ from cutstream.pipeline.base.arrays import Ints
 from cutstream.pipeline.base.errors import UserError
 from cutstream.pipeline.base.settings import Settings
 from cutstream.pipeline.base.sizes import format_size
+from cutstream.pipeline.core.bounds import Bounds
 from cutstream.pipeline.core.result import Answer
 from cutstream.pipeline.kernels.hashing import salt
-from cutstream.topologies.cluster.judging import judge
+from cutstream.topologies.cluster.bounds.packing import lower_bound, sampled_lower_bound
+from cutstream.topologies.cluster.bounds.sample_bounds import sampled_cost
 from cutstream.topologies.cluster.model import Clustering, Model
-from cutstream.topologies.cluster.packing import lower_bound, sampled_lower_bound
-from cutstream.topologies.cluster.results import Cost, answer, too_many_vertices
+from cutstream.topologies.cluster.results import answer, too_many_vertices
 
 WHOLE_GUARANTEE = (
     "The estimate is the exact cost of a real clustering of the whole graph, and a packing of conflicting "
@@ -72,11 +73,11 @@ def conclude(
     graph = model.prepare(sparse.graph)
     details["edges"] = len(graph.weights)
     if sparse.whole:
-        cost = Cost.exact(model, graph, labels)
+        cost = Bounds.exact(model.disagreements(graph, labels))
         return answer(method, guarantee, model, graph, labels, cost, lower_bound(model, graph), **details)
-    cost = judge(model, Clustering(graph.keys, labels), sparse, sample.read(), total)
+    cost, most = sampled_cost(model, Clustering(graph.keys, labels), sparse, sample.read(), total)
     lower = sampled_lower_bound(model, sparse)
     if model.signs:
         sparse = replace(sparse, graph=replace(sparse.graph, weights=sparse.graph.weights.clip(-1, 1)))
     details["epsilon"] = round(float(sparse.epsilon), 3)
-    return answer(method, guarantee, model, graph, labels, cost, lower, certain=False, **details)
+    return answer(method, guarantee, model, graph, labels, cost, lower, total=most, certain=False, **details)

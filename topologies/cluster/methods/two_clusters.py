@@ -10,14 +10,16 @@ from cutstream.operators.sketches.totals import Totals
 from cutstream.operators.sketches.vertex_list import VertexCount, VertexList
 from cutstream.pipeline.base.arrays import Ints
 from cutstream.pipeline.base.settings import Settings
+from cutstream.pipeline.core.bounds import Bounds
 from cutstream.pipeline.core.result import Answer
-from cutstream.topologies.cluster.bilinear import Bilinear
-from cutstream.topologies.cluster.matches import refuse_repeats
+from cutstream.topologies.cluster.bounds.packing import lower_bound
+from cutstream.topologies.cluster.methods.candidates import Candidates
 from cutstream.topologies.cluster.model import Clustering, Model, pairs_among
-from cutstream.topologies.cluster.node_sketch import PROJECTIONS, Cancelled, NodeSketch, SplitScorer
-from cutstream.topologies.cluster.packing import lower_bound
-from cutstream.topologies.cluster.results import LISTED_VERTEX_BYTES, Cost, answer, too_many_vertices
-from cutstream.topologies.cluster.stars import Candidates, Stars
+from cutstream.topologies.cluster.results import LISTED_VERTEX_BYTES, answer, too_many_vertices
+from cutstream.topologies.cluster.sketches.bilinear import Bilinear
+from cutstream.topologies.cluster.sketches.matches import refuse_repeats
+from cutstream.topologies.cluster.sketches.node_sketch import PROJECTIONS, Cancelled, NodeSketch, SplitScorer
+from cutstream.topologies.cluster.sketches.stars import Stars
 
 GUARANTEE = (
     "A work limit caps how many sampled vertices are split in every way, so Theorem 6's ratio is not proved. "
@@ -36,7 +38,7 @@ def solve(
 ) -> Answer:
     """Take the candidate that the node sketch scores best."""
     graph, scorer = read_nodes(settings, totals.total(), nodes, cancelled, count)
-    return _choose(settings, graph, stars, scorer.cost)
+    return _choose(settings, graph, stars, scorer.cost, scorer.net_total)
 
 
 def solve_complete(
@@ -55,7 +57,11 @@ def solve_complete(
         raise too_many_vertices(settings, count, 4 * LISTED_VERTEX_BYTES)
     keys, total = graph.keys, pairs_among(graph.vertices)
     return _choose(
-        settings, graph, stars, lambda labels, z: bilinear.cost(Clustering(keys, labels), matches, total, z)
+        settings,
+        graph,
+        stars,
+        lambda labels, z: bilinear.cost(Clustering(keys, labels), matches, total, z),
+        lambda _: total,
     )
 
 
@@ -69,7 +75,11 @@ def read_nodes(
 
 
 def _choose(
-    settings: Settings, graph: EdgeList, stars: Stars, score: Callable[[Ints, float], Cost]
+    settings: Settings,
+    graph: EdgeList,
+    stars: Stars,
+    score: Callable[[Ints, float], Bounds],
+    total: Callable[[float], int],
 ) -> Answer:
     model = Model.of(settings)
     model = replace(model, cap=model.cap or 2)
@@ -78,4 +88,6 @@ def _choose(
     cost, labels = min(((score(labels, z), labels) for labels in candidates), key=lambda it: it[0].estimate)
     lower = lower_bound(model, candidates.induced() if model.complete else candidates.edges)
     details = {"sampled": len(candidates.sample), "enumerated": candidates.seeds}
-    return answer("two", GUARANTEE, model, graph, labels, cost, lower, certain=False, **details)
+    return answer(
+        "two", GUARANTEE, model, graph, labels, cost, lower, total=total(z), certain=False, **details
+    )

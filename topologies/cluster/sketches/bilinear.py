@@ -10,25 +10,14 @@ import math
 import numpy as np
 
 from cutstream.operators.sketches.counter_table import CounterTable
-from cutstream.operators.sketches.pairs import PairSample
-from cutstream.operators.sketches.totals import Totals
 from cutstream.pipeline.base.arrays import Array, Floats, Ints
 from cutstream.pipeline.base.errors import UserError
-from cutstream.pipeline.base.settings import Settings
-from cutstream.pipeline.core.result import Answer
+from cutstream.pipeline.core.bounds import Bounds
 from cutstream.pipeline.core.sketch import SketchSpec
 from cutstream.pipeline.events.batch import Batch
 from cutstream.pipeline.kernels.compiling import kernel
 from cutstream.pipeline.kernels.hashing import mix, salt
-from cutstream.topologies.cluster.matches import refuse_repeats
-from cutstream.topologies.cluster.model import Clustering, pairs_inside
-from cutstream.topologies.cluster.results import Cost
-
-GUARANTEE = (
-    "It finds no clustering: the estimate is the cost of leaving every vertex alone. Save the state, and "
-    "`cutstream score` estimates any clustering's cost to within a few percent. Implies --complete."
-)
-THEORY = "O(ε⁻² log 1/δ) counters, whatever the graph, each of them updated by every edge."
+from cutstream.topologies.cluster.model import Clustering, likely_cost, pairs_inside
 
 _ROWS = 4  # Each takes 16 bits of a vertex's hash.
 _BUCKET_BITS = (6, 14)
@@ -67,7 +56,7 @@ class Bilinear(CounterTable):
         spectra = [np.fft.rfft(_spread(buckets, self.salt, side)) for side in (keys, others)]
         return np.rint(np.fft.irfft(spectra[0] * spectra[1])).astype(np.int64)
 
-    def cost(self, clustering: Clustering, matches: int, total: int, z: float) -> Cost:
+    def cost(self, clustering: Clustering, matches: int, total: int, z: float) -> Bounds:
         """With bounds at `z` standard errors. `matches` is their exact number."""
         estimate, error = (
             squared_norm(self.residual(clustering)),
@@ -76,24 +65,7 @@ class Bilinear(CounterTable):
         inside = pairs_inside(clustering.labels)
         least, most = abs(matches - inside), matches + inside
         upper = min(estimate / (1 - error), most) if error < 1 else most
-        return Cost.within(estimate, max(estimate / (1 + error), least), max(upper, least), total)
-
-
-def describe(_: Settings, totals: Totals, bilinear: Bilinear, sample: PairSample) -> Answer:
-    """Report the matches that the sketch holds."""
-    matches = totals.total()
-    refuse_repeats(sample.read())
-    return Answer(
-        method="bilinear",
-        estimate=matches,
-        lower=0,
-        upper=matches,
-        confidence=1,
-        guarantee=GUARANTEE,
-        total=matches,
-        details={"counters": bilinear.counters.size},
-        solution="method bilinear only scores clusterings; use --save, and then cutstream score",
-    )
+        return likely_cost(max(estimate / (1 + error), least), estimate, max(upper, least), total)
 
 
 def squared_norm(counters: Ints) -> float:

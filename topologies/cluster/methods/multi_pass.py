@@ -11,10 +11,10 @@ from cutstream.pipeline.base.settings import Settings
 from cutstream.pipeline.core.graph import Sink, Stateful
 from cutstream.pipeline.core.pass_context import Learnt
 from cutstream.pipeline.core.topology import Method
-from cutstream.topologies.cluster import k_clusters, pivot
-from cutstream.topologies.cluster.matches import matches
+from cutstream.topologies.cluster.methods import k_clusters, pivot
 from cutstream.topologies.cluster.model import CLUSTERS
-from cutstream.topologies.cluster.stars import Stars
+from cutstream.topologies.cluster.sketches.matches import matches
+from cutstream.topologies.cluster.sketches.stars import Stars
 
 
 def _listing(edges: HashRouter, share: float) -> dict[str, Stateful]:

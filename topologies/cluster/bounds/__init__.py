@@ -1,0 +1,1 @@
+"""Bounds on the cost of one clustering, and on the cost of the best."""

@@ -1,0 +1,1 @@
+"""Each method: from merged sketches to a clustering."""

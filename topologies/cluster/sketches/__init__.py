@@ -1,0 +1,1 @@
+"""The sketches that only correlation clustering needs, and the steps that feed them."""
