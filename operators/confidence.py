@@ -1,4 +1,12 @@
-"""Confidence bounds from weighted samples."""
+"""Confidence bounds from weighted samples, which hold however heavy the tails are.
+
+The terms must be non-negative, and chosen without a look at the sample that weighs them. Terms that share a
+coin are one term. A sum with terms of both signs is two sums, and the one that is subtracted needs the
+opposite bound.
+
+A sample's own variance cannot bound a sum from above, since it knows nothing of a heavy term that was missed.
+That takes something known for certain: a total, for `at_least` on the complement, or a grain, for `at_most`.
+"""
 
 import math
 from statistics import NormalDist
@@ -12,10 +20,19 @@ def z_score(bounds: int) -> float:
 
 
 def at_least(estimate: float, variance: float, z: float) -> float:
-    """A lower bound on a sum of non-negative terms, from an unbiased estimate and its estimated variance.
+    """A lower bound on a sum, from an unbiased estimate and the sample's own variance, or more.
 
     Heavy terms that the sample missed can only raise the sum, and those that it caught by luck raise the
-    variance with the estimate. So this side is safe however skewed the terms are, and the other is not: bound
-    a sum from above by applying this to its complement in a known total.
+    variance with the estimate.
     """
     return max(0.0, estimate - z * math.sqrt(variance))
+
+
+def at_most(estimate: float, grain: float, z: float) -> float:
+    """An upper bound on a sum to whose unbiased estimate no term, sampled or not, can add more than `grain`.
+
+    The grain is 1/rate for a count, and the threshold for a sample in proportion to weight. The variance is
+    then at most the grain times the true sum, which this solves for. Half a grain allows for whole draws.
+    """
+    centre, half = estimate + grain / 2, z**2 * grain / 2
+    return centre + half + math.sqrt(half * (half + 2 * centre))
