@@ -7,6 +7,7 @@ from contextlib import aclosing
 
 from cutstream.pipeline.base.errors import UserError
 from cutstream.pipeline.base.notes import notes
+from cutstream.pipeline.core.plan import Plan
 from cutstream.pipeline.core.state import State
 from cutstream.pipeline.kafka.client.brokers import Brokers
 from cutstream.pipeline.kafka.job import groups, results
@@ -17,6 +18,7 @@ from cutstream.pipeline.kafka.job.snapshot_log import SnapshotLog
 from cutstream.pipeline.kafka.job.solver import merge_states
 from cutstream.pipeline.kafka.wire.names import Role, source_name
 from cutstream.pipeline.kafka.wire.snapshots import Snapshot
+from cutstream.pipeline.kafka.wire.window_snapshots import AllPanes
 
 _CHECK_SECONDS = 3
 
@@ -53,15 +55,21 @@ async def follow(
             next_check = time.monotonic() + _CHECK_SECONDS
 
 
-async def merged_state(brokers: Brokers, job: Job) -> tuple[State, Coverage]:
-    """Merge the furthest snapshots here, for what a result message does not hold."""
+async def merged_state(brokers: Brokers, job: Job, window_end: int | None = None) -> tuple[State, Coverage]:
+    """Merge the furthest snapshots here, for what a result message does not hold.
+
+    For a job with windows, `window_end` says which one, in microseconds.
+    """
     numbers = list(range(job.partitions))
     if has_passes(job):  # Its partitions may already be in a pass over newer input.
         numbers = [job.partitions + LAST_STATE]
         if (outcome := await results.latest(brokers, job)) and "error" in outcome.fields:
             raise UserError(outcome.fields["error"])
     snapshots = await furthest_snapshots(brokers, job, numbers)
-    state = await asyncio.to_thread(merge_states, (snapshot.state for snapshot in snapshots))
+    states = [snapshot.state for snapshot in snapshots]
+    if job.windows and window_end is not None:
+        states = AllPanes(job.windows, states).states(window_end) or [State(Plan(job.settings)).to_bytes()]
+    state = await asyncio.to_thread(merge_states, states)
     return state, Coverage.of(snapshots)
 
 
