@@ -19,12 +19,9 @@ from cutstream.pipeline.kafka.client.brokers import Brokers
 from cutstream.pipeline.kafka.job import answers, groups
 from cutstream.pipeline.kafka.job.record import Job, JobRecord
 from cutstream.pipeline.kafka.job.results import Coverage, Outcome
-from cutstream.pipeline.kafka.job.solver import merge_states
 from cutstream.pipeline.kafka.job.status import job_status
-from cutstream.pipeline.kafka.job.window_results import empty_state
 from cutstream.pipeline.kafka.wire import documents
 from cutstream.pipeline.kafka.wire.names import Role, Topic
-from cutstream.pipeline.kafka.wire.window_snapshots import AllPanes
 from cutstream.pipeline.web.dashboard_state import HISTORY, REJECTS, DashboardState
 from cutstream.pipeline.windows.spec import from_seconds
 
@@ -116,13 +113,8 @@ class JobWatch:
             await asyncio.sleep(max(LOOK_SECONDS / 4, _REST * (time.monotonic() - began)))
 
     async def _state(self, result: Mapping[str, Any]) -> State:
-        job = self._job
-        if not job.windows:
-            return (await answers.merged_state(self._brokers, job))[0]
-        snapshots = await answers.furthest_snapshots(self._brokers, job, range(job.partitions))
-        panes = AllPanes(job.windows, [snapshot.state for snapshot in snapshots])
-        states = panes.states(from_seconds(result["window_end"]))
-        return await asyncio.to_thread(lambda: merge_states(states or [empty_state(job)]))
+        end = from_seconds(result["window_end"]) if self._job.windows else None
+        return (await answers.merged_state(self._brokers, self._job, end))[0]
 
     def _draw(self, state: State) -> None:
         self.board.set_picture(state, state.finalize(Solving(self._job.time_limit or PICTURE_SECONDS)).answer)
