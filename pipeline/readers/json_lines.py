@@ -1,73 +1,66 @@
 """JSON Lines: one object on each line."""
 
 import functools
+import itertools
 from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
-from cutstream.pipeline.events.binding import ColumnSpec, Preview
+import numpy as np
+
+from cutstream.pipeline.base.arrays import Ints
 from cutstream.pipeline.events.kind import EventKind, Faults
+from cutstream.pipeline.events.text import Text
 from cutstream.pipeline.events.vectors import VECTOR_FIELD
 from cutstream.pipeline.readers.lines import Block
-from cutstream.pipeline.readers.messages.decoding import message_paths
-from cutstream.pipeline.readers.messages.objects import parse_objects, to_columns
-from cutstream.pipeline.readers.raw import PREVIEW_ROWS, RawRows, ReadOptions, bind_columns
+from cutstream.pipeline.readers.messages.guessing import Guess
+from cutstream.pipeline.readers.messages.json_messages import JsonMessages
+from cutstream.pipeline.readers.messages.rows import Selection
+from cutstream.pipeline.readers.messages.values import each_bytes
+from cutstream.pipeline.readers.raw import PREVIEW_ROWS, RawRows, ReadOptions
 
-_PREVIEW_DEPTH = 8
+
+class _Parsed(NamedTuple):
+    block: Block
+    selection: Selection
+    rows: RawRows
+    examples: list[Any]
+    """Objects that have all of the block's keys between them."""
 
 
 def read_json_lines(
     name: str, blocks: Iterable[Block], events: EventKind, options: ReadOptions
 ) -> Iterator[RawRows]:
-    paths = None
-    for block in blocks:
-        lines = block.data.split(b"\n")
-        texts = list(filter(bytes.strip, lines))
-        if not texts:
-            continue
-        faults = Faults()
-        objects = parse_objects(texts, faults, arrays=VECTOR_FIELD in events.fields)
-        paths = paths or _choose_paths(name, objects[:PREVIEW_ROWS], events, options.columns)
-        columns = to_columns(texts, objects, paths, faults)
-        yield RawRows(columns, len(texts), faults, _Places(name, block.first_line, lines))
+    blocks = (block for block in blocks if block.data and not block.data.isspace())
+    if (first := next(blocks, None)) is None:
+        return
+    points = VECTOR_FIELD in events.fields
+    opening = _filled_lines(first)[0].take(slice(PREVIEW_ROWS))
+    guess = Guess(name, JsonMessages(opening, points).objects(Faults()), events, options)
+
+    def parse(block: Block) -> _Parsed:
+        (lines, numbers), selection = _filled_lines(block), guess.selection
+        messages = JsonMessages(lines, points, examples=[] if guess.may_change else None)
+        rows = selection.rows(
+            messages, len(lines), Faults(), functools.partial(_locate, name, lines, numbers)
+        )
+        return _Parsed(block, selection, rows, messages.examples or [])
+
+    for parsed in map(parse, itertools.chain([first], blocks)):
+        guess.consider(parsed.examples)
+        yield (parsed if parsed.selection == guess.selection else parse(parsed.block)).rows
 
 
-def _choose_paths(
-    name: str, objects: list[dict[str, Any]], events: EventKind, spec: ColumnSpec
-) -> dict[str, str]:
-    """Our own field names always count, since an optional one may first turn up late."""
-    paths = message_paths(events, spec)
-    rows = [dict(_flattened(value)) for value in objects]
-    keys = list(dict.fromkeys(key for row in rows for key in row))
-    if set(keys) <= set(paths.values()):
-        return paths
-    preview = Preview(keys, [[row.get(key, "") for key in keys] for row in rows], len(keys))
-    return paths | {field: keys[i] for field, i in bind_columns(name, events, preview, spec).items()}
+def _filled_lines(block: Block) -> tuple[Text, Ints]:
+    """The lines that are not blank, and their numbers."""
+    data = np.frombuffer(bytearray(block.data), np.uint8)
+    ends = np.flatnonzero(data == ord("\n"))
+    lines = Text(data, np.append(0, ends[:-1] + 1), ends)
+    filled = data[lines.starts] > ord(" ")
+    if filled.all():
+        return lines, block.first_line + np.arange(len(lines))
+    filled[~filled] = list(map(bool, map(bytes.strip, each_bytes(lines.take(~filled)))))
+    return lines.take(filled), block.first_line + np.flatnonzero(filled)
 
 
-def _flattened(value: dict[str, Any], depth: int = _PREVIEW_DEPTH) -> Iterator[tuple[str, str]]:
-    for key, inner in value.items():
-        if isinstance(inner, dict) and depth:
-            yield from ((f"{key}.{path}", text) for path, text in _flattened(inner, depth - 1))
-        else:
-            yield key, "" if inner is None or isinstance(inner, dict) else _shown(inner)
-
-
-def _shown(value: Any) -> str:
-    if isinstance(value, list):
-        return "[…]" if value and isinstance(value[0], int | float) else ""
-    return str(value)
-
-
-class _Places:
-    """Finds a row's line, counting the blank ones."""
-
-    def __init__(self, name: str, first_line: int, lines: list[bytes]) -> None:
-        self.name, self.first_line, self.lines = name, first_line, lines
-
-    def __call__(self, row: int) -> tuple[str, str]:
-        index = self._filled[row]
-        return f"{self.name}, line {self.first_line + index}", self.lines[index].decode().rstrip("\r")
-
-    @functools.cached_property
-    def _filled(self) -> list[int]:
-        return [index for index, line in enumerate(self.lines) if line.strip()]
+def _locate(name: str, lines: Text, numbers: Ints, row: int) -> tuple[str, str]:
+    return f"{name}, line {numbers[row]}", lines[row].rstrip("\r")

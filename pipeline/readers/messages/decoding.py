@@ -1,69 +1,35 @@
-"""Messages that each hold one JSON event."""
+"""A topic's messages to raw rows."""
 
-from collections.abc import Sequence
-
-import numpy as np
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 
 from cutstream.pipeline.base.arrays import Ints
-from cutstream.pipeline.base.errors import UserError
-from cutstream.pipeline.events.binding import IGNORED, ColumnSpec, Preview
-from cutstream.pipeline.events.columns import Column, as_text
 from cutstream.pipeline.events.kind import Decoded, EventKind, Faults
 from cutstream.pipeline.events.text import Text
 from cutstream.pipeline.events.vectors import VECTOR_FIELD
-from cutstream.pipeline.readers.messages.flat_json import flat_fields
-from cutstream.pipeline.readers.messages.objects import parse_objects, to_columns
+from cutstream.pipeline.readers.messages.json_messages import JsonMessages
+from cutstream.pipeline.readers.messages.rows import Selection, message_paths
+from cutstream.pipeline.readers.messages.values import text_of
+from cutstream.pipeline.readers.raw import RawRows
+
+__all__ = ["decode_messages", "message_paths", "read_messages"]
 
 
-def message_paths(events: EventKind, spec: ColumnSpec) -> dict[str, str]:
-    """The JSON key or path of each field. Nothing is guessed, as all routers must agree."""
-    if spec.listed and VECTOR_FIELD in events.fields:  # A point's coordinates are listed by name.
-        keys = [*spec.listed, *events.fields]
-        return {field: keys[i] for field, i in events.bind(Preview(keys, [], len(keys)), spec).items()}
-    if spec.listed:
-        raise UserError("JSON fields have no order, so --columns must map them, like u=payer.id,v=payee.id")
-    paths = {field: field for field in events.fields} | dict(spec.mapped)
-    titles = list(paths.values())
-    events.bind(Preview(titles, [], len(titles)), spec)  # refuses a field that these events lack
-    return {field: path for field, path in paths.items() if path != IGNORED}
+def read_messages(
+    values: Text, paths: dict[str, str], for_steps: Collection[str] | None = (), **known: Ints
+) -> RawRows:
+    """A row for each message, with any columns `known` beside them.
+
+    `for_steps` names the paths to put in the rows' `table`. None stands for all that the messages hold.
+    """
+    messages = JsonMessages(values, points=VECTOR_FIELD in paths)
+    rows = Selection(paths, for_steps).rows(messages, len(values), Faults(), lambda _: ("", ""))
+    return replace(rows, columns={**rows.columns, **known})
 
 
 def decode_messages(
     values: Text | Sequence[bytes], ids: Ints, events: EventKind, paths: dict[str, str], **known: Ints
 ) -> Decoded:
-    """Decode a poll's messages, with any columns `known` beside them. A reject's `row` is its index."""
-    faults = Faults()
-    return events.decode(message_columns(values, paths, faults) | known, ids, faults)
-
-
-def message_columns(
-    messages: Text | Sequence[bytes], paths: dict[str, str], faults: Faults
-) -> dict[str, Column]:
-    """Where the messages share a buffer, a kernel reads the plain ones and only the rest are parsed."""
-    if not isinstance(messages, Text) or VECTOR_FIELD in paths or any("." in path for path in paths.values()):
-        return _parsed_columns(messages, paths, faults)
-    found, unusual = flat_fields(messages, set(paths.values()))
-    rows = np.flatnonzero(unusual)
-    if not len(rows):
-        return {field: found[path] for field, path in paths.items()}
-    if 2 * len(rows) > len(messages):
-        return _parsed_columns(messages, paths, faults)
-    theirs = Faults()
-    parsed = _parsed_columns(messages.take(rows), paths, theirs)
-    faults.reasons |= {int(rows[row]): reason for row, reason in theirs.reasons.items()}
-    return {field: _patched(found[path], rows, as_text(parsed[field])) for field, path in paths.items()}
-
-
-def _parsed_columns(
-    values: Text | Sequence[bytes], paths: dict[str, str], faults: Faults
-) -> dict[str, Column]:
-    if isinstance(values, Text):
-        slices = map(slice, values.starts.tolist(), values.ends.tolist())
-        values = list(map(values.data.tobytes().__getitem__, slices))
-    return to_columns(values, parse_objects(values, faults, arrays=VECTOR_FIELD in paths), paths, faults)
-
-
-def _patched(column: Text, rows: Ints, patch: Text) -> Text:
-    starts, ends = column.starts.copy(), column.ends.copy()
-    starts[rows], ends[rows] = patch.starts + len(column.data), patch.ends + len(column.data)
-    return Text(np.concatenate([column.data, patch.data]), starts, ends)
+    """Decode a poll's messages. A reject's `row` is its index."""
+    rows = read_messages(values if isinstance(values, Text) else text_of(values), paths, (), **known)
+    return events.decode(rows.columns, ids, rows.faults)

@@ -1,107 +1,128 @@
-"""JSON objects to columns. On good input every loop here is a `map` over C functions."""
+"""Python objects to columns: the general way, for what no kernel takes. Its usual loops are C's `map`."""
 
+import base64
 import contextlib
+import datetime
+import decimal
 import json
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Sequence
 from itertools import repeat
 from typing import Any
 
 import numpy as np
 import orjson
 
-from cutstream.pipeline.base.errors import quoted
 from cutstream.pipeline.events.columns import Column
 from cutstream.pipeline.events.kind import Faults
 from cutstream.pipeline.events.text import Text
 from cutstream.pipeline.events.vectors import VECTOR_FIELD, Vectors
+from cutstream.pipeline.readers.messages.values import ABSENT, ARRAY, BOOLEAN, OBJECT, ROOT, SCALAR, Values
 
-_SCALARS = {int, float, str, type(None)}
-_BLANK = {None: ""}
+_KINDS = {type(None): ABSENT, bool: BOOLEAN, list: ARRAY, dict: OBJECT}
+_INDEX = re.compile(r"0|[1-9][0-9]{0,8}")
+_DIGITS_AS_ZEROS = bytes.maketrans(b"123456789E", b"000000000e")
+_LONG_INTEGER = re.compile(rb"(?<![0.\"])0{19}0*+(?![.e\"])")
+
+FRAMED = "not JSON, but in the Confluent wire format by its first byte; that needs --schema-registry URL"
 
 
-def parse_objects(texts: Sequence[bytes], faults: Faults, *, arrays: bool = False) -> list[dict[str, Any]]:
-    """One object for each text. A bad text is noted in `faults`, and stands as an empty object.
-
-    With `arrays`, a bare array stands for an object that has only the vector field.
-    """
+def parse_json(
+    texts: Sequence[bytes], faults: Faults, *, points: bool = False, scalars: bool = False
+) -> list[Any]:
+    """One object for each text. A bad text is noted in `faults`, and stands as None."""
     try:
         objects = list(map(orjson.loads, texts))
-        if set(map(type, objects)) <= {dict}:
-            return objects
-        if arrays and set(map(type, objects)) == {list}:
-            return list(map(dict.fromkeys, repeat([VECTOR_FIELD]), objects))
     except orjson.JSONDecodeError:
-        pass
-    return [_parse_one(text, row, faults, arrays) for row, text in enumerate(texts)]
+        objects = [_parse_one(text, row, faults) for row, text in enumerate(texts)]
+    if b"0" * 19 in b" ".join(texts).translate(_DIGITS_AS_ZEROS):
+        objects = list(map(_with_long_integers, objects, texts))
+    if not scalars and set(map(type, objects)) != {dict}:
+        for row, value in enumerate(objects):
+            if points and isinstance(value, list):
+                objects[row] = {VECTOR_FIELD: value}
+            elif not isinstance(value, dict):
+                faults.reasons.setdefault(row, "not a JSON object")
+                objects[row] = None
+    return objects
 
 
-def to_columns(
-    texts: Sequence[bytes], objects: list[dict[str, Any]], paths: Mapping[str, str], faults: Faults
-) -> dict[str, Column]:
-    """Take each field from its key, or from a path of keys like `payer.id`."""
-    columns: dict[str, Column] = {}
-    for field, path in paths.items():
-        values = _values(objects, path)
-        if field == VECTOR_FIELD:
-            columns[field] = Vectors.from_json(values)
-            continue
-        types = set(map(type, values))
-        if float in types:
-            _restore_long_integers(values, texts, path)
-            types = set(map(type, values))
-        columns[field] = _column(values, types, path, faults)
-    return columns
+def array_index(key: str) -> int:
+    """The item of an array that a step of a path names, or −1."""
+    return int(key) if _INDEX.fullmatch(key) else -1
 
 
-def _parse_one(text: bytes, row: int, faults: Faults, arrays: bool) -> dict[str, Any]:
+def found_at(objects: Sequence[Any], path: str) -> list[Any]:
+    """What each object holds at a path. A key that is spelt like the rest of the path comes first."""
+    if path == ROOT:
+        return list(objects)
+    values = _members(objects, path)
+    while "." in path:
+        outer, _, path = path.partition(".")
+        objects = _members(objects, outer)
+        nested = _members(objects, path)
+        if values.count(None) < len(values):
+            nested = [inside if flat is None else flat for flat, inside in zip(values, nested, strict=True)]
+        values = nested
+    return values
+
+
+def values_in(objects: Sequence[Any], path: str, vector: bool = False) -> Values:
+    return as_values(found_at(objects, path), vector)
+
+
+def as_values(found: Sequence[Any], vector: bool = False) -> Values:
+    kinds = np.fromiter(map(_KINDS.get, map(type, found), repeat(SCALAR)), np.uint8, len(found))
+    return Values(Vectors.from_json(found) if vector else _column(found), kinds)
+
+
+def spelt(value: Any) -> str:
+    """A scalar as text, the way that JSON would carry it."""
+    if value is None or isinstance(value, list | dict):
+        return ""
+    if isinstance(value, bool):
+        return "true" if value else "false"
+    if isinstance(value, bytes):
+        return base64.b64encode(value).decode()
+    if isinstance(value, decimal.Decimal):
+        return f"{value:f}"
+    return value.isoformat() if isinstance(value, datetime.date | datetime.time) else str(value)
+
+
+def _parse_one(text: bytes, row: int, faults: Faults) -> Any:
     try:
-        value = orjson.loads(text)
+        return orjson.loads(text)
     except orjson.JSONDecodeError as error:
-        faults.reasons[row] = f"not valid JSON ({error.msg})"
-        return {}
-    if arrays and isinstance(value, list):
-        return {VECTOR_FIELD: value}
-    if not isinstance(value, dict):
-        faults.reasons[row] = "not a JSON object"
-        return {}
+        framed = len(text) > 5 and text[0] <= 1
+        faults.reasons.setdefault(row, FRAMED if framed else f"not valid JSON ({error.msg})")
+        return None
+
+
+def _with_long_integers(value: Any, text: bytes) -> Any:
+    """orjson reads an integer beyond 64 bits as a float, which would merge different 20-digit names."""
+    if value is not None and _LONG_INTEGER.search(text.translate(_DIGITS_AS_ZEROS)):
+        with contextlib.suppress(RecursionError, ValueError):
+            return json.loads(text)
     return value
 
 
-def _values(objects: list[dict[str, Any]], path: str) -> list[Any]:
-    values = list(map(dict.get, objects, repeat(path)))
-    outer, dot, inner = path.partition(".")
-    if not dot:
-        return values
-    parents = _values(objects, outer)
-    if set(map(type, parents)) != {dict}:
-        parents = [parent if isinstance(parent, dict) else {} for parent in parents]
-    nested = _values(parents, inner)
-    if values.count(None) == len(values):
-        return nested
-    return [inside if flat is None else flat for flat, inside in zip(values, nested, strict=True)]
+def _members(objects: Sequence[Any], key: str) -> list[Any]:
+    if set(map(type, objects)) <= {dict}:
+        return list(map(dict.get, objects, repeat(key)))
+    index = array_index(key)
+
+    def member(parent: Any) -> Any:
+        if isinstance(parent, list):
+            return parent[index] if 0 <= index < len(parent) else None
+        return parent.get(key) if isinstance(parent, dict) else None
+
+    return list(map(member, objects))
 
 
-def _restore_long_integers(values: list[Any], texts: Sequence[bytes], path: str) -> None:
-    """orjson reads an integer beyond 64 bits as a float, which would merge different 20-digit names."""
-    if max(map(abs, filter(float.__instancecheck__, values))) < 2.0**63:
-        return
-    for row, value in enumerate(values):
-        if isinstance(value, float) and abs(value) >= 2.0**63:
-            with contextlib.suppress(RecursionError, ValueError):
-                (values[row],) = _values([json.loads(texts[row])], path)
-
-
-def _column(values: list[Any], types: set[type], path: str, faults: Faults) -> Column:
-    if types == {float}:
-        return np.array(values, np.float64)
+def _column(values: Sequence[Any]) -> Column:
+    types = set(map(type, values))
     if types == {int} and min(values) >= -(2**63) and max(values) < 2**63:
         return np.array(values, np.int64)
-    if types <= {type(None)}:
-        nothing = np.zeros(len(values), np.int64)
-        return Text(np.empty(0, np.uint8), nothing, nothing)
-    if not types <= _SCALARS:
-        for row, value in enumerate(values):
-            if type(value) not in _SCALARS:
-                faults.reasons.setdefault(row, f"{quoted(path)} must be a string or a number")
-                values[row] = None
-    return Text.of(map(str, map(_BLANK.get, values, values)))
+    if types == {float} and not np.isnan(floats := np.array(values, np.float64)).any():
+        return floats
+    return Text.of(map(str if types <= {int, float, str} else spelt, values))
