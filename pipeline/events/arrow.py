@@ -3,6 +3,7 @@
 import numpy as np
 import pyarrow as pa
 
+from cutstream.pipeline.base.arrays import Ints
 from cutstream.pipeline.base.errors import UserError, quoted
 from cutstream.pipeline.events.columns import Column
 from cutstream.pipeline.events.text import Text
@@ -26,9 +27,19 @@ def from_arrow(array: pa.Array | pa.ChunkedArray, name: str, field: str = "") ->
     if pa.types.is_integer(array.type) and array.type != pa.uint64() and not array.null_count:
         return np.array(array, np.int64)
     try:
-        return _text(array.cast(pa.large_string()).fill_null(""))
+        strings = array if array.type == pa.string() else array.cast(pa.large_string())
+        return _text(strings.fill_null("") if strings.null_count else strings)
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError) as error:
         raise UserError(f"column {quoted(name)} holds {array.type}, not numbers or UTF-8 text") from error
+
+
+def micros(stamps: pa.TimestampArray) -> Ints:
+    """Times, of which none is missing, as microseconds since the Unix epoch."""
+    counts = stamps.view(pa.int64()).to_numpy()
+    if stamps.type.unit == "ns":
+        return counts // 1000
+    scale = {"s": 10**6, "ms": 10**3, "us": 1}[stamps.type.unit]
+    return counts.clip(-(2**62) // scale, 2**62 // scale) * scale
 
 
 def is_number_list(kind: pa.DataType) -> bool:
@@ -51,10 +62,12 @@ def _vectors(lists: pa.Array) -> Vectors:
     return Vectors.packed(values, np.array(lists.value_lengths().fill_null(0), np.int64))
 
 
-def _text(strings: pa.LargeStringArray) -> Text:
+def _text(strings: pa.StringArray | pa.LargeStringArray) -> Text:
     if not len(strings):
         return Text.of([])
     _, offset_buffer, data = strings.buffers()
-    offsets = np.frombuffer(offset_buffer, np.int64, len(strings) + 1, 8 * strings.offset)
+    width = np.dtype(np.int32 if strings.type == pa.string() else np.int64)
+    offsets = np.frombuffer(offset_buffer, width, len(strings) + 1, width.itemsize * strings.offset)
     used = np.frombuffer(data or b"", np.uint8)[offsets[0] : offsets[-1]]
-    return Text.packed(used.copy(), np.diff(offsets))
+    bounds = np.subtract(offsets, offsets[0], dtype=np.int64)
+    return Text(np.require(used, requirements="W"), bounds[:-1], bounds[1:])

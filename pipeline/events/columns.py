@@ -1,5 +1,6 @@
 """Raw fields as the readers deliver them, and how they are read as numbers."""
 
+import contextlib
 import re
 from dataclasses import replace
 
@@ -68,10 +69,11 @@ def _short_numbers(data: Bytes, starts: Ints, ends: Ints, point: int) -> Floats:
         signed = start < end and (data[start] == _MINUS or data[start] == _PLUS)
         mantissa, digits, point_at = 0, 0, -1
         for i in range(start + signed, end):
-            if _ZERO <= data[i] <= _ZERO + 9:
-                mantissa = mantissa * 10 + (data[i] - _ZERO)
+            byte = data[np.uint64(i)]
+            if _ZERO <= byte <= _ZERO + 9:
+                mantissa = mantissa * 10 + (byte - _ZERO)
                 digits += 1
-            elif data[i] == point and point_at < 0:
+            elif byte == point and point_at < 0:
                 point_at = digits
             else:
                 digits = 0
@@ -94,5 +96,9 @@ def _any_numbers(text: Text) -> Floats:
     if text.decimal_comma:
         # Beside decimal commas a point may be grouping thousands, so it is spoilt rather than guessed at.
         strings = pc.replace_substring(pc.replace_substring(strings, ".", "?"), ",", ".")
+    with contextlib.suppress(pa.ArrowInvalid):  # As a rule they are all numbers, only long ones.
+        values = strings.cast(pa.float64()).to_numpy()
+        if np.isfinite(values).all():
+            return values
     valid = pc.if_else(pc.match_substring_regex(strings, _NUMBER), strings, "nan")
     return valid.cast(pa.float64()).to_numpy()

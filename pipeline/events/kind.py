@@ -62,7 +62,7 @@ class Faults:
         self.reasons: dict[int, str] = {}
 
     def add(self, bad: Bools, reason: Callable[[int], str]) -> None:
-        for row in np.flatnonzero(bad).tolist():
+        for row in bad.nonzero()[0].tolist():
             if row not in self.reasons:
                 self.reasons[row] = reason(row)
 

@@ -10,15 +10,18 @@ from cutstream.pipeline.base.arrays import Array, Bytes, Ints
 from cutstream.pipeline.events.columns import Column, as_text
 from cutstream.pipeline.events.kind import Faults
 from cutstream.pipeline.events.text import Text
-from cutstream.pipeline.kernels.compiling import kernel
+from cutstream.pipeline.kernels.compiling import inlined_kernel, kernel
 from cutstream.pipeline.kernels.hashing import HASH_RANGE, hash_bytes
+from cutstream.pipeline.kernels.intrinsics import load_word
 
 FIRST_TEXT_KEY = 10**18
 KEY_LIMIT = FIRST_TEXT_KEY + HASH_RANGE
 NO_KEY = -1
 MAX_NAME_BYTES = 1 << 15
 
-_POINT, _ZERO = b".0"
+_POINT, _ZERO, _E, _PLUS = b".0e+"
+_ZERO_ZERO, _POINT_ZERO = (int.from_bytes(ending, "little") for ending in (b"00", b".0"))
+_MOST_DIGITS = 18
 
 
 def decode_vertices(field: str, column: Column, faults: Faults) -> tuple[Ints, Text | None]:
@@ -51,17 +54,36 @@ def _keys(data: Bytes, starts: Ints, ends: Ints) -> Ints:
     keys = np.empty(len(starts), np.int64)
     for row in range(len(starts)):
         start, end = starts[row], ends[row]
-        key, i = 0, start
-        while i < end and _ZERO <= data[np.uint64(i)] <= _ZERO + 9:
-            key = key * 10 + (data[np.uint64(i)] - _ZERO)
-            i += 1
-        plain = i - start == 1 or (1 < i - start <= 18 and data[start] != _ZERO)
-        if i + 1 < end and data[i] == _POINT:  # Spreadsheets and data frames write vertex 1 as 1.0.
-            i += 1
-            while i < end and data[i] == _ZERO:
-                i += 1
-        if plain and i == end:
-            keys[row] = key
-        else:
-            keys[row] = NO_KEY if start == end else FIRST_TEXT_KEY + hash_bytes(data, start, end)
+        numeric = end - start <= _MOST_DIGITS
+        if not numeric:  # A UUID often starts like a number, but seldom ends like a long one.
+            last = load_word(data, end - 8)
+            numeric = (last >> 48 == _ZERO_ZERO) | (last >> 48 == _POINT_ZERO) | (last >> 40 & 255 == _PLUS)
+        key = _whole_number(data, start, end) if numeric else NO_KEY
+        keys[row] = FIRST_TEXT_KEY + hash_bytes(data, start, end) if key == NO_KEY and start < end else key
     return keys
+
+
+@inlined_kernel
+def _whole_number(data: Bytes, start: int, end: int) -> int:
+    """Read 100000, a spreadsheet's 100000.0, R's 1e+05 or numpy's 1.00e+05. All else is NO_KEY."""
+    key, i = 0, start
+    while i < end and _ZERO <= data[np.uint64(i)] <= _ZERO + 9:
+        key = key * 10 + (data[np.uint64(i)] - _ZERO)
+        i += 1
+    digits, shift = i - start, 0
+    if not (digits == 1 or (1 < digits <= _MOST_DIGITS and data[start] != _ZERO)):
+        return NO_KEY
+    if digits == 1 and end - i >= 4 and data[end - 4] == _E and data[end - 3] == _PLUS:
+        tens, ones = data[end - 2] - _ZERO, data[end - 1] - _ZERO
+        shift, end = 10 * tens + ones, end - 4
+        if not (0 <= tens <= 1 and 0 <= ones <= 9 and shift < 16):  # Beyond that it was rounded as a float.
+            return NO_KEY
+    if i + 1 < end and data[i] == _POINT:
+        i += 1
+        while i < end and shift and _ZERO <= data[i] <= _ZERO + 9:
+            key, shift, i = key * 10 + (data[i] - _ZERO), shift - 1, i + 1
+        while i < end and data[i] == _ZERO:
+            i += 1
+    for _ in range(shift):
+        key *= 10
+    return key if i == end else NO_KEY

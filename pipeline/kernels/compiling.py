@@ -20,7 +20,16 @@ def kernel(function: F) -> F:
     Fast-math stays off, because states must be the same bits on every machine. The cache watches only the
     kernel's own file: after editing a kernel that other files call, run `make clean`.
     """
-    compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    return _compiled(function)
+
+
+def inlined_kernel(function: F) -> F:
+    """A small kernel that is copied into its callers, as a call counts references to the arrays it takes."""
+    return _compiled(function, inline="always")
+
+
+def _compiled(function: F, **options: str) -> F:
+    compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
     try:
         compiled.enable_caching()
     except RuntimeError:  # Neither the installation nor the user's cache folder can be written.

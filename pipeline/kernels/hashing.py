@@ -5,7 +5,8 @@ import hashlib
 import numpy as np
 
 from cutstream.pipeline.base.arrays import Bytes, Ints
-from cutstream.pipeline.kernels.compiling import kernel
+from cutstream.pipeline.kernels.compiling import inlined_kernel, kernel
+from cutstream.pipeline.kernels.intrinsics import load_word
 
 HASH_BITS = 60
 HASH_RANGE = 1 << HASH_BITS
@@ -42,13 +43,16 @@ def uniform_each(state: int, words: Ints) -> Ints:
     return hashes
 
 
-@kernel
+@inlined_kernel
 def hash_bytes(data: Bytes, start: int, end: int) -> int:
     """An unseeded hash of data[start:end], in [0, HASH_RANGE)."""
-    state = mix(0, end - start)
-    word = 0
-    for i in range(end - start):
-        word |= np.int64(data[start + i]) << (8 * (i & 7))  # type: ignore[assignment]
-        if i & 7 == 7:
-            state, word = mix(state, word), 0
+    state, at = mix(0, end - start), start
+    while at + 8 <= end:
+        state, at = mix(state, load_word(data, at)), at + 8
+    left, word = end - at, 0
+    if end >= 8:  # One shift by 64 would be undefined.
+        word = load_word(data, end - 8) >> 4 * (8 - left) >> 4 * (8 - left) & (1 << 8 * left) - 1
+    else:
+        while at < end:
+            word, end = word << 8 | np.int64(data[np.uint64(end - 1)]), end - 1  # type: ignore[assignment]
     return uniform(state, word)

@@ -17,6 +17,7 @@ from cutstream.pipeline.events.text import Text
 from cutstream.pipeline.readers.integers import integer_columns
 from cutstream.pipeline.readers.layout import Layout, detect_layout, is_content
 from cutstream.pipeline.readers.lines import Block
+from cutstream.pipeline.readers.parallel import in_order
 from cutstream.pipeline.readers.raw import MAX_LINE_BYTES, PREVIEW_ROWS, RawRows, ReadOptions, choose_columns
 from cutstream.pipeline.readers.tokenizer import BAD_QUOTES, Tokens, tokenize
 from cutstream.pipeline.windows.timed import untimed
@@ -49,7 +50,9 @@ def read_delimited(
     comma = options.decimal_comma or layout.decimal_comma
     mirror = layout.symmetric and isinstance(kind := untimed(events), Edges) and kind.directed
     rows, weightless = 0, False
-    for block, tokens in _tokenized(itertools.chain([head.after(start)], blocks), layout, wanted):
+    for block, tokens in _tokenized(
+        itertools.chain([head.after(start)], blocks), layout, wanted, options.workers
+    ):
         if not isinstance(tokens, Tokens):
             rows += block.lines
             yield raw_rows(dict(enumerate(tokens)), block.lines, Faults(), _Places(name, block))
@@ -93,22 +96,22 @@ def _read_head(blocks: Iterator[Block]) -> tuple[Block, list[str]]:
 
 
 def _tokenized(
-    blocks: Iterable[Block], layout: Layout, wanted: list[int]
+    blocks: Iterable[Block], layout: Layout, wanted: list[int], workers: int
 ) -> Iterator[tuple[Block, Tokens | Ints]]:
-    """Split each block, carrying a row whose quoted field is still open over to the next."""
+    """Split each block as if it began a row, and again in the rare case that a quoted field was open."""
     dialect = layout.dialect
+
+    def split(block: Block) -> tuple[Block, Tokens | Ints]:
+        numbers = None if layout.symmetric else integer_columns(block, dialect)
+        return block, tokenize(block, dialect, wanted, final=False) if numbers is None else numbers
+
     unfinished = None
-    for block in blocks:
-        if (
-            not unfinished
-            and not layout.symmetric
-            and (numbers := integer_columns(block, dialect)) is not None
-        ):
-            yield block, numbers
-            continue
-        block = unfinished + block if unfinished else block
-        tokens = tokenize(block, dialect, wanted, final=len(block.data) > 2 * MAX_LINE_BYTES)
-        unfinished = block.after(tokens.consumed) if tokens.consumed < len(block.data) else None
+    for block, tokens in in_order(split, blocks, workers):
+        if unfinished:
+            block = unfinished + block
+            tokens = tokenize(block, dialect, wanted, final=len(block.data) > 2 * MAX_LINE_BYTES)
+        if isinstance(tokens, Tokens):
+            unfinished = block.after(tokens.consumed) if tokens.consumed < len(block.data) else None
         yield block, tokens
     if unfinished:
         yield unfinished, tokenize(unfinished, dialect, wanted, final=True)

@@ -14,6 +14,7 @@ from cutstream.pipeline.readers.delimited import read_delimited
 from cutstream.pipeline.readers.dimension import SameDimension
 from cutstream.pipeline.readers.json_lines import read_json_lines
 from cutstream.pipeline.readers.lines import text_blocks
+from cutstream.pipeline.readers.parallel import in_order
 from cutstream.pipeline.readers.raw import RawRows, ReadOptions
 from cutstream.pipeline.readers.source import Source
 
@@ -41,7 +42,7 @@ def read_file(
     with Source(path, progress) as source:
         options = options or ReadOptions()
         tables = options.through_steps(_raw_rows(source, events, options))
-        yield from decode_rows(tables, events, on_reject, dimension)
+        yield from decode_rows(tables, events, on_reject, dimension, workers=options.workers)
 
 
 def decode_rows(
@@ -50,16 +51,25 @@ def decode_rows(
     on_reject: Callable[[Reject], None] = stop_at,
     dimension: SameDimension | None = None,
     first_id: int = 0,
+    workers: int = 1,
 ) -> Iterator[Decoded]:
     """Decode one input. An event's id is its ordinal among the input's data rows."""
-    done, dimension = first_id, dimension or SameDimension()
-    for rows in tables:
-        if rows.count:
-            decoded = dimension.check(rows.decode(events, np.arange(done, done + rows.count)), rows, done)
-            done += rows.count
-            for reject in decoded.rejects:
-                on_reject(reject)
-            yield decoded
+
+    def numbered(done: int) -> Iterator[tuple[RawRows, int]]:
+        for rows in tables:
+            if rows.count:
+                yield rows, done
+                done += rows.count
+
+    def decode(item: tuple[RawRows, int]) -> tuple[Decoded, RawRows, int]:
+        rows, first = item
+        return rows.decode(events, np.arange(first, first + rows.count)), rows, first
+
+    dimension = dimension or SameDimension()
+    for decoded in itertools.starmap(dimension.check, in_order(decode, numbered(first_id), workers)):
+        for reject in decoded.rejects:
+            on_reject(reject)
+        yield decoded
 
 
 def _raw_rows(source: Source, events: EventKind, options: ReadOptions) -> Iterator[RawRows]:

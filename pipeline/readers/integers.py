@@ -1,7 +1,5 @@
 """The fast path for the commonest large file: rows of plain whole numbers, and nothing else."""
 
-import sys
-
 import numpy as np
 
 from cutstream.pipeline.base.arrays import Bytes, Ints
@@ -19,10 +17,9 @@ _HIGH_HALVES = ~(0x0F * _EACH_BYTE)
 
 def integer_columns(block: Block, dialect: Dialect) -> Ints | None:
     """A row of the result for each column, or None if any line needs the tokenizer."""
-    if (
-        sys.byteorder != "little"
-        or not block.data[:1].isdigit()
-        or block.lines * dialect.width > len(block.data)
+    first = block.data[: block.data.find(b"\n")]
+    if first.strip(b"0123456789\r" + dialect.delimiter.encode()) or block.lines * dialect.width > len(
+        block.data
     ):
         return None
     data = np.frombuffer(block.data + bytes(_PADDING), np.uint8)

@@ -7,8 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cutstream.pipeline.base.arrays import Bytes
 from cutstream.pipeline.base.errors import UserError, quoted
 from cutstream.pipeline.base.notes import notes
+from cutstream.pipeline.kernels.compiling import kernel
 from cutstream.pipeline.readers.raw import MAX_LINE_BYTES
 
 _MARKS = (  # UTF-32 first, since its little-endian mark starts with UTF-16's
@@ -19,6 +21,8 @@ _MARKS = (  # UTF-32 first, since its little-endian mark starts with UTF-16's
 )
 _FALLBACK = "cp1252"
 _SNIFF_BYTES = 8
+_STRETCH = 1 << 15
+_NEWLINE = ord("\n")
 
 
 @dataclass(frozen=True)
@@ -28,10 +32,12 @@ class Block:
     data: bytes
     first_line: int
     lines: int
+    plain: bool = False
+    """Whether it is known to be ASCII without a zero byte."""
 
     @classmethod
     def of(cls, data: bytes, first_line: int) -> "Block":
-        return cls(data, first_line, int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n"))))
+        return cls(data, first_line, *_survey(np.frombuffer(data, np.uint8)))
 
     def __add__(self, following: "Block") -> "Block":
         return Block(self.data + following.data, self.first_line, self.lines + following.lines)
@@ -89,7 +95,7 @@ def _whole_lines(name: str, chunks: Iterable[bytes]) -> Iterator[Block]:
             if len(pending) > MAX_LINE_BYTES:
                 raise UserError(f"{name}, line {line}: longer than the limit of {MAX_LINE_BYTES >> 20}MiB")
             continue
-        block = Block.of(pending + memoryview(chunk)[:end], line)
+        block = Block.of(pending + memoryview(chunk)[:end] if pending else chunk[:end], line)
         line, pending = line + block.lines, chunk[end:]
         yield block
     if pending := pending.rstrip(b"\x1a"):  # DOS tools end a file with Ctrl-Z.
@@ -100,6 +106,9 @@ def _as_utf8(name: str, blocks: Iterable[Block]) -> Iterator[Block]:
     """Pass UTF-8 through. The first block beyond ASCII decides whether it is a code page instead."""
     encoding = None
     for block in blocks:
+        if block.plain:
+            yield block
+            continue
         data = block.data
         if b"\0" in data:
             line = block.first_line + data.count(b"\n", 0, data.index(b"\0"))
@@ -107,13 +116,14 @@ def _as_utf8(name: str, blocks: Iterable[Block]) -> Iterator[Block]:
         if not data.isascii():
             encoding = encoding or _guess_encoding(name, data)
             try:
-                # A byte-order mark can open any line, where files were joined.
-                data = ("\n" + data.decode(encoding)).replace("\n\ufeff", "\n")[1:].encode()
+                text = data.decode(encoding)
             except UnicodeDecodeError as error:
                 line = block.first_line + data.count(b"\n", 0, error.start)
                 raise UserError(
                     f"{name}, line {line}: this is not {encoding} text; name the right one with --encoding"
                 ) from error
+            if encoding == _FALLBACK or "\ufeff" in text:  # The mark opens any line where files were joined.
+                data = ("\n" + text).replace("\n\ufeff", "\n")[1:].encode()
         yield Block(data, block.first_line, block.lines)
 
 
@@ -124,3 +134,16 @@ def _guess_encoding(name: str, data: bytes) -> str:
             return "utf-8"
     notes.info("%s: not UTF-8, so read as %s; --encoding names another", name, _FALLBACK)
     return _FALLBACK
+
+
+@kernel
+def _survey(data: Bytes) -> tuple[int, bool]:
+    """The number of lines, and whether every byte is from 1 to 127."""
+    lines, odd = 0, np.uint8(0)
+    for start in range(0, len(data), _STRETCH):
+        stretch, count = data[start : start + _STRETCH], np.uint16(0)
+        for i in range(len(stretch)):  # Narrow sums let the compiler take many bytes at a time.
+            count = np.uint16(count + (stretch[i] == _NEWLINE))
+            odd = np.uint8(odd | stretch[i] | np.uint8(stretch[i] - 1))
+        lines += np.int64(count)  # type: ignore[assignment]
+    return lines, bool(odd < 128)

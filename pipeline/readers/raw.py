@@ -1,6 +1,6 @@
 """What every format's reader takes and gives."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
@@ -27,6 +27,8 @@ class ReadOptions:
     decimal_comma: bool = False
     steps: "Callable[[Iterator[RawRows]], Iterator[RawRows]] | None" = None
     """What the rows go through before they are decoded. For its sake they carry `table` and `bound`."""
+    step_columns: Collection[str] | None = None
+    """The only columns that the steps read, where they are all filters. A reader may leave out others."""
     workers: int = 1
     """How many threads may parse one file."""
 

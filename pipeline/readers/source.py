@@ -14,9 +14,14 @@ from typing import Any, BinaryIO
 from cutstream.pipeline.base.errors import UserError
 
 STANDARD_INPUT = "-"
-CHUNK_BYTES = 1 << 20
+CHUNK_BYTES = 1 << 21
 
 _MAGIC_BYTES = 8
+_LOOKAHEAD = 1 << 12
+
+# glibc keeps freed memory up to twice the largest block yet freed. Without this one it hands back each
+# chunk's buffers, and faulting them in again takes a tenth of a run.
+bytes(8 * CHUNK_BYTES)
 
 
 class Source(io.RawIOBase):
@@ -79,7 +84,16 @@ class Source(io.RawIOBase):
             return pa.CompressedInputStream(io.BufferedReader(self), "zstd").read
         if self.magic.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
             raise UserError(f"{self.name}: this is a zip archive or a workbook; unpack it, or save it as CSV")
-        return self.read
+        return self._read_lines if self.file.seekable() else self.read
+
+    def _read_lines(self, size: int) -> bytes:
+        """Read on to a line's end if one is near, which spares copying the chunk to make its lines whole."""
+        if not self._unread:
+            start = self.file.tell()
+            self.file.seek(start + size)
+            size += self.file.read(_LOOKAHEAD).find(b"\n") + 1
+            self.file.seek(start)
+        return self.read(size)
 
 
 def _open(path: str) -> BinaryIO:

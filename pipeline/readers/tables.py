@@ -10,14 +10,16 @@ from typing import IO
 import pyarrow as pa
 
 from cutstream.pipeline.base.errors import UserError
-from cutstream.pipeline.events.arrow import from_arrow, is_number_list
+from cutstream.pipeline.events.arrow import from_arrow, is_number_list, micros
 from cutstream.pipeline.events.binding import ColumnSpec, Preview
 from cutstream.pipeline.events.columns import Column
 from cutstream.pipeline.events.kind import EventKind, Faults
+from cutstream.pipeline.events.times import TIME
 from cutstream.pipeline.events.vectors import VECTOR_FIELD
 from cutstream.pipeline.readers.raw import PREVIEW_ROWS, RawRows, ReadOptions, bind_columns, choose_columns
 from cutstream.pipeline.readers.source import Source
 from cutstream.pipeline.readers.typed import with_table
+from cutstream.pipeline.windows.timed import MICROS
 
 _BATCH_ROWS = 1 << 16
 _BATCH_POINTS = 1 << 12  # A point may take kilobytes.
@@ -71,10 +73,17 @@ def bind_table(
 
 def table_columns(name: str, table: pa.RecordBatch, bound: Mapping[str, int | str]) -> dict[str, Column]:
     """The raw column of each field, given its place or its title."""
-    try:
-        return {field: from_arrow(table[at], table.field(at).name, field) for field, at in bound.items()}
-    except UserError as error:
-        raise UserError(f"{name}: {error}") from error
+    columns: dict[str, Column] = {}
+    for field, at in bound.items():
+        array = table[at]
+        if field == TIME and pa.types.is_timestamp(array.type) and not array.null_count:
+            columns[MICROS] = micros(array)
+            continue
+        try:
+            columns[field] = from_arrow(array, table.field(at).name, field)
+        except UserError as error:
+            raise UserError(f"{name}: {error}") from error
+    return columns
 
 
 def _batch_rows(events: EventKind) -> int:

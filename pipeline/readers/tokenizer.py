@@ -11,7 +11,8 @@ import numpy as np
 
 from cutstream.pipeline.base.arrays import Array, Bytes, Ints
 from cutstream.pipeline.events.text import Text
-from cutstream.pipeline.kernels.compiling import kernel
+from cutstream.pipeline.kernels.compiling import inlined_kernel, kernel
+from cutstream.pipeline.kernels.intrinsics import MASK_BYTES, byte_mask, trailing_zeros
 from cutstream.pipeline.readers.lines import Block
 
 WHITESPACE = " "
@@ -47,7 +48,7 @@ class Tokens:
 def tokenize(block: Block, dialect: Dialect, wanted: Sequence[int], *, final: bool) -> Tokens:
     """Split a block's rows, leaving out blank ones and comments. `final` says that no block follows."""
     size = len(block.data)
-    data = np.empty(2 * size, np.uint8)  # The second half is for fields whose doubled quotes are undone.
+    data = np.empty(size + MASK_BYTES, np.uint8)
     data[:size] = np.frombuffer(block.data, np.uint8)
     columns = sorted(set(wanted))
     slots = np.full(dialect.width, -1)
@@ -56,7 +57,17 @@ def tokenize(block: Block, dialect: Dialect, wanted: Sequence[int], *, final: bo
     offsets, found = np.empty((2, block.lines), np.int64)
     classes = _byte_classes(dialect.delimiter)
     rows, consumed = _split(
-        data, size, classes, slots, dialect.hash_names, final, starts, ends, offsets, found
+        data,
+        size,
+        ord(dialect.delimiter),
+        classes,
+        slots,
+        dialect.hash_names,
+        final,
+        starts,
+        ends,
+        offsets,
+        found,
     )
     fields = [Text(data, starts[slot, :rows], ends[slot, :rows]) for slot in slots[list(wanted)]]
     return Tokens(fields, offsets[:rows], found[:rows], consumed)
@@ -75,6 +86,7 @@ def _byte_classes(delimiter: str) -> Bytes:
 def _split(
     data: Bytes,
     size: int,
+    delimiter: int,
     classes: Bytes,
     slots: Ints,
     hash_names: bool,
@@ -87,28 +99,33 @@ def _split(
     # The block ends in a line feed, which stops every scan. Unsigned indexes spare numba's wraparound check.
     width = len(slots)
     runs = classes[_SPACE] & _ENDS_FIELD != 0
-    row, at, spare = 0, 0, size
+    row, at = 0, 0
     while at < size:
         line = at
         marked = data[at] == _HASH or data[at] == _PERCENT
         if marked and _opens_comment(data[at + 1], hash_names, runs):
             at = _next_line(data, at)
             continue
-        fields, filled, spare_before = 0, 0, spare
+        fields, filled, doubled = 0, 0, False
         while True:
             while classes[data[np.uint64(at)]] & _PADS:
                 at += 1
             start = at
             if data[np.uint64(at)] == _QUOTE:
-                start, end, at, spare = _quoted_field(data, at, size, spare)
+                while at < size and data[np.uint64(at)] == _QUOTE:
+                    doubled |= at > start
+                    at = min(_find(data, at + 1, size, _QUOTE, _QUOTE) + 1, size)
+                start, end = start + 1, at - 1
                 if at == size and not final:
                     return row, line
                 while at < size and classes[data[at]] == _PADS:
                     at += 1
                 if at == size or not classes[data[at]] & _ENDS_FIELD:
-                    filled, at, spare = BAD_QUOTES, _next_line(data, line), spare_before
+                    filled, at = BAD_QUOTES, _next_line(data, line)
                     break
             else:
+                if not runs:
+                    at = _find(data, at, size, delimiter, _NEWLINE)
                 while not classes[data[np.uint64(at)]] & _ENDS_FIELD:
                     at += 1
                 end = at
@@ -133,22 +150,35 @@ def _split(
         if count != width:
             for blank in range(len(starts)):
                 starts[blank, row] = ends[blank, row] = 0
+        elif doubled:  # Only a good row is rewritten, since a bad one's later lines are split again.
+            for column in range(len(starts)):
+                ends[column, row] = _undouble(data, starts[column, row], ends[column, row])
         row += 1
     return row, size
 
 
-@kernel
-def _quoted_field(data: Bytes, opening: int, size: int, spare: int) -> tuple[int, int, int, int]:
-    """Copy a quoted field to `spare`. Returns its span, the position after it, and the next spare byte."""
-    at, end = opening + 1, spare
+@inlined_kernel
+def _find(data: Bytes, at: int, size: int, one: int, other: int) -> int:
+    """Where either byte comes next, or some place from `size` on."""
     while at < size:
-        if data[at] == _QUOTE:
-            at += 1
-            if data[at] != _QUOTE:
-                break
-        data[end] = data[at]
-        at, end = at + 1, end + 1
-    return spare, end, at, end
+        found = byte_mask(data, at, one) | byte_mask(data, at, other)
+        if found:
+            return at + trailing_zeros(found)
+        at += MASK_BYTES
+    return at
+
+
+@kernel
+def _undouble(data: Bytes, start: int, end: int) -> int:
+    """Undo a field's doubled quotes in place, if it is a quoted one, and return its new end."""
+    opening = start - 1 - (start > 0 and data[start - 1] == _APOSTROPHE)
+    if opening < 0 or data[opening] != _QUOTE:
+        return end
+    at = kept = start
+    while at < end:
+        data[kept] = data[at]
+        at, kept = at + 1 + (data[at] == _QUOTE), kept + 1
+    return kept
 
 
 @kernel

@@ -23,5 +23,14 @@ def test_a_name_has_one_key_in_every_type_of_column():
 
 
 def test_different_names_have_different_keys():
-    names = ["7", "07", "+7", "7.", "7.01", "a", "a\0", "abcdefgh", "abcdefghi", "bacdefgh", " 7"]
+    names = ["7", "07", "+7", "7.", "7.01", "a", "a\0", "abcdefgh", "abcdefghi", "bacdefgh", " 7", "7e0"]
     assert len(set(vertex_keys(Text.of(names))[0])) == len(names)
+
+
+def test_a_whole_number_with_an_exponent_is_that_number():
+    wholes = [0, 7, 100000, 1234567, 2**53 - 1]
+    for spec in (".18e", ".15e"):
+        assert vertex_keys(Text.of(format(float(n), spec) for n in wholes))[0].tolist() == wholes
+    assert vertex_keys(Text.of(["1e+05", "1.2e+07"]))[0].tolist() == [100000, 12000000]
+    others = ["1e5", "1e05", "1.25e+01", "1e+16", "1e-05", "1.23457E+11", "12e+03", "1e+0x", "1.e+05"]
+    assert vertex_keys(Text.of(others))[0].min() >= 10**18

@@ -1,9 +1,12 @@
+import functools
+import itertools
+
 import numpy as np
 from scipy.stats import chisquare
 
 from cutstream.pipeline.events.text import Text
 from cutstream.pipeline.events.vertices import vertex_keys
-from cutstream.pipeline.kernels.hashing import mix, salt, uniform, uniform_each
+from cutstream.pipeline.kernels.hashing import hash_bytes, mix, salt, uniform, uniform_each
 
 
 def test_mix_is_splitmix64():
@@ -21,3 +24,14 @@ def test_consecutive_keys_hash_evenly_and_independently():
     first, second = (uniform_each(salt(seed, "test"), np.arange(200_000)) >> 56 for seed in (0, 1))
     for pairs in (first * 16 + second, first[::2] * 16 + first[1::2]):
         assert chisquare(np.bincount(pairs)).pvalue > 0.001
+
+
+def test_hashing_by_words_equals_the_definition_at_every_length_and_place():
+    data = np.random.default_rng(0).integers(256, size=48, dtype=np.uint8)
+    for start, end in itertools.combinations(range(len(data) + 1), 2):
+        text, state = data[start:end].tobytes(), mix(0, end - start)
+        words = [
+            int.from_bytes(text[at : at + 8], "little", signed=False) for at in range(0, len(text) + 1, 8)
+        ]
+        *whole, last = np.array(words, np.uint64).view(np.int64).tolist()
+        assert hash_bytes(data, start, end) == uniform(functools.reduce(mix, whole, state), last)
