@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from cutstream.pipeline.web.page import Feed
 
 HOST, PORT = "127.0.0.1", 8050
+_LINGER_SECONDS = 10
 
 
 def address_options(port_help: str) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
@@ -71,7 +72,25 @@ async def probes(job: str, host: str | None, port: int | None) -> AsyncIterator[
         return
     async with serving(routes(job, vitals), HOST if host is None else host, port) as address:
         notes.info("serving /health, /ready and /metrics at %s", address)
-        yield vitals
+        try:
+            yield vitals
+        except UserError as error:
+            vitals.failure = str(error)
+            notes.warning("stopped; /ready gives the reason for %d s more", _LINGER_SECONDS)
+            await _linger()
+            raise
+
+
+async def _linger() -> None:
+    """Long enough for a prober to learn why the worker is about to exit, unless it is told to go."""
+    import asyncio
+    import signal
+
+    told = asyncio.Event()
+    for number in (signal.SIGTERM, signal.SIGINT):
+        asyncio.get_running_loop().add_signal_handler(number, told.set)
+    with contextlib.suppress(TimeoutError):
+        await asyncio.wait_for(told.wait(), _LINGER_SECONDS)
 
 
 async def _show(feed: "Feed", host: str | None, port: int | None) -> None:

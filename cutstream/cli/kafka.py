@@ -51,19 +51,12 @@ async def deploy(
 ) -> None:
     """Create a job on Kafka. Safe to repeat."""
     from cutstream.pipeline.kafka.job import deployment
+    from cutstream.pipeline.kafka.job.record import Job
 
     async with target.brokers() as brokers:
-        standing = await deployment.deploy(
-            brokers,
-            target.names,
-            chosen.plan().settings,
-            partitions=partitions,
-            replication_factor=replication_factor,
-            topic=topic,
-            columns=columns,
-            time_limit=time_limit,
-            windows=windows,
-        )
+        settings, shape = chosen.plan().settings, (partitions or 0, replication_factor or 0)
+        wanted = Job(target.names, settings, *shape, topic, columns, time_limit=time_limit, windows=windows)
+        standing = await deployment.deploy(brokers, wanted, {})
         if accept_loss:
             await deployment.accept_losses(brokers, standing)
     name = target.names.job

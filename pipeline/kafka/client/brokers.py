@@ -52,6 +52,7 @@ class Brokers:
         }
         self._offsets = ReconnectingClient(partial(clients.consumer, connection), patience)
         self._patience = patience
+        self._tables: dict[TopicPartition, tuple[tuple[str, Extent], dict[str, bytes]]] = {}
 
     async def __aenter__(self) -> Self:
         await clients.probe(self.connection)
@@ -59,7 +60,7 @@ class Brokers:
 
     async def __aexit__(self, *_: object) -> None:
         await asyncio.gather(
-            *(link.close() for link in (self.admin, self._offsets, *self._producers.values()))
+            *(client.close() for client in (self.admin, self._offsets, *self._producers.values()))
         )
 
     async def partitions(self, topic: str) -> list[TopicPartition]:
@@ -72,6 +73,10 @@ class Brokers:
             return len(found["partitions"])
 
         return [TopicPartition(topic, number) for number in range(await self.admin.call(ask))]
+
+    async def topic_ids(self, topics: Sequence[str]) -> dict[str, str | None]:
+        """What tells each of these topics that exists from an earlier one of its name, or else None."""
+        return await self.admin.call(lambda admin: admin.topic_ids(topics))
 
     async def extents(self, topic: str) -> dict[TopicPartition, Extent]:
         """The ends include transactions that are still open."""
@@ -112,16 +117,19 @@ class Brokers:
         return await self._producers[clients.worth_compressing(messages[0].value)].call(send)
 
     async def read(
-        self, partition: TopicPartition, position: int = 0, *, follow: bool = False
+        self, partition: TopicPartition, position: int = 0, *, follow: bool = False, committed: bool = False
     ) -> AsyncGenerator[list[ConsumerRecord], None]:
         """Records from `position` on, in lists that may be empty, until there are no more or for ever.
 
         The end is looked up again on reaching it, because compaction may meanwhile have removed
-        a record in favour of a later one.
+        a record in favour of a later one. With `committed`, the end is before any open transaction.
         """
-        link = ReconnectingClient(
-            partial(clients.consumer, self.connection, auto_offset_reset="earliest"), self._patience
-        )
+        isolation = "read_committed" if committed else "read_uncommitted"
+        create = partial(clients.consumer, auto_offset_reset="earliest", isolation_level=isolation)
+        reader = ReconnectingClient(partial(create, self.connection), self._patience)
+
+        async def stable_end(consumer: AIOKafkaConsumer) -> int:
+            return (await consumer.end_offsets([partition]))[partition]
 
         async def fetch(consumer: AIOKafkaConsumer) -> tuple[list[ConsumerRecord], int]:
             if not consumer.assignment():
@@ -133,19 +141,32 @@ class Brokers:
         try:
             while True:
                 extent = await self.extent(partition)
+                if committed:
+                    extent = extent._replace(end=await reader.call(stable_end))
                 position = max(position, extent.start)
                 if position >= extent.end and not follow:
                     return
                 while True:
-                    records, position = await link.call(fetch)
+                    records, position = await reader.call(fetch)
                     yield records
                     if not records or position >= extent.end:
                         break
         finally:
-            await link.close()
+            await reader.close()
 
     async def read_table(self, partition: TopicPartition) -> dict[str, bytes]:
         """The latest value of each key of a compacted partition, oldest key first."""
+        # Workers ask every few seconds, and reading takes a new connection.
+        topic_id = (await self.topic_ids([partition.topic])).get(partition.topic)
+        version = topic_id and (topic_id, await self.extent(partition))
+        known, table = self._tables.get(partition, (None, {}))
+        if not version or version != known:
+            table = await self._read_table(partition)
+        if version:
+            self._tables[partition] = version, table
+        return dict(table)
+
+    async def _read_table(self, partition: TopicPartition) -> dict[str, bytes]:
         table: dict[str, bytes] = {}
         async with contextlib.aclosing(self.read(partition)) as polls:
             async for records in polls:

@@ -1,27 +1,20 @@
 """aiokafka's clients, set up the way this runtime needs them."""
 
-import functools
-import logging
 import os
 import socket
 import ssl
 import time
 from typing import Any
 
-import aiokafka.admin.client
-import aiokafka.client
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer
-from aiokafka.admin import AIOKafkaAdminClient
 from aiokafka.codec import snappy_encode
-from aiokafka.conn import collect_hosts, create_conn
-from aiokafka.errors import KafkaConnectionError, KafkaError, for_code
-from aiokafka.protocol.admin import DeleteGroupsRequest
-from aiokafka.protocol.commit import OffsetFetchRequest
-from aiokafka.protocol.metadata import MetadataRequest
-from aiokafka.structs import OffsetAndMetadata, TopicPartition
+from aiokafka.errors import KafkaConnectionError, KafkaError
 
 from cutstream.pipeline.base.errors import UserError
 from cutstream.pipeline.kafka.client.connection import Connection
+from cutstream.pipeline.kafka.client.internals.admin import AdminClient as AdminClient
+from cutstream.pipeline.kafka.client.internals.consumer import Consumer
+from cutstream.pipeline.kafka.client.internals.network import Network, log_in, servers
 from cutstream.pipeline.kafka.client.reconnecting import FAILURES, describe
 
 MAX_VALUE_BYTES = 900_000
@@ -34,36 +27,6 @@ _FETCH_BYTES = 8 << 20
 _PROBE_MS = 10_000
 _SAMPLES, _SAMPLE_BYTES = 8, 1024
 
-# aiokafka asks the broker to create any topic that it looks up, and has no option against that.
-# A misspelt --topic, or a worker that outlives its job, would leave topics with the wrong settings.
-for _module in (aiokafka.client, aiokafka.admin.client):
-    _module.MetadataRequest = functools.partial(MetadataRequest, allow_auto_topic_creation=False)
-
-# It also logs an error for every retry, ten times a second. Links report an outage once.
-logging.getLogger("aiokafka").setLevel(logging.CRITICAL)
-
-
-class AdminClient(AIOKafkaAdminClient):  # type: ignore[misc]
-    async def stop(self) -> None:
-        await self.close()
-
-    async def committed_offsets(self, group: str) -> dict[TopicPartition, OffsetAndMetadata]:
-        """Unlike `list_consumer_group_offsets`, this does not take a group that is loading for empty."""
-        request = OffsetFetchRequest(group, None)
-        response = await self._send_request(request, await self.find_coordinator(group))
-        if response.error_code:
-            raise for_code(response.error_code)(group)
-        return {
-            TopicPartition(topic, number): OffsetAndMetadata(offset, metadata)
-            for topic, partitions in response.topics
-            for number, offset, metadata, error_code in partitions
-            if not error_code
-        }
-
-    async def delete_group(self, group: str) -> None:
-        """Try to delete a group. One that is missing or still has members is left as it is."""
-        await self._send_request(DeleteGroupsRequest([group]), await self.find_coordinator(group))
-
 
 def admin(connection: Connection) -> AdminClient:
     return AdminClient(**_common(connection))
@@ -72,9 +35,23 @@ def admin(connection: Connection) -> AdminClient:
 def producer(connection: Connection, *, compressing: bool) -> AIOKafkaProducer:
     """Not idempotent: readers drop repeats anyway, and this kind has no sequence to lose in an outage."""
     # It compresses on the event loop, and its lz4, fixed at level 9, is twenty times slower than snappy.
-    return AIOKafkaProducer(
-        **_common(connection), acks="all", compression_type="snappy" if compressing else None
+    return _producer(connection, compression_type="snappy" if compressing else None)
+
+
+def transactional_producer(connection: Connection, transactional_id: str) -> AIOKafkaProducer:
+    """Starting it fences every earlier producer with this id."""
+    return _producer(
+        connection,
+        transactional_id=transactional_id,
+        transaction_timeout_ms=600_000,
+        compression_type="snappy",
     )
+
+
+def _producer(connection: Connection, **options: Any) -> AIOKafkaProducer:
+    made = AIOKafkaProducer(**_common(connection), acks="all", **options)
+    Network.take_over(made.client)
+    return made
 
 
 def worth_compressing(value: bytes | None) -> bool:
@@ -87,7 +64,7 @@ def worth_compressing(value: bytes | None) -> bool:
 
 def consumer(connection: Connection, **options: Any) -> AIOKafkaConsumer:
     """It holds at most one fetch per broker ahead of its reader, which is all the back-pressure needed."""
-    return AIOKafkaConsumer(
+    return Consumer(
         **_common(connection),
         enable_auto_commit=False,
         fetch_max_bytes=_FETCH_BYTES,
@@ -100,13 +77,12 @@ def consumer(connection: Connection, **options: Any) -> AIOKafkaConsumer:
 async def probe(connection: Connection) -> None:
     """Fail at once, and with the cause, if no broker lets us in. The clients keep the cause to themselves."""
     failure: BaseException | None = None
-    for host, port, _ in collect_hosts(connection.address):
+    for host, port in servers(connection.address):
         try:
-            opened = await create_conn(host, port, request_timeout_ms=_PROBE_MS, **connection.security)
+            await log_in(host, port, request_timeout_ms=_PROBE_MS, **connection.security)
         except FAILURES as error:
             failure = error
         else:
-            await opened.close()
             return
     assert failure is not None
     raise UserError(f"cannot connect to Kafka at {connection.address}: {_diagnose(failure)}") from failure

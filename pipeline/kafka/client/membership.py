@@ -16,11 +16,11 @@ from aiokafka.structs import OffsetAndMetadata
 
 from cutstream.pipeline.kafka.client import clients
 from cutstream.pipeline.kafka.client.connection import Connection
-from cutstream.pipeline.kafka.client.whole_batches import whole_batches
 
 POLL_MS = 200
 POLL_RECORDS = 50_000
 STALL_SECONDS = 30
+_GATHERED_BYTES = 256 << 10
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,9 @@ class Membership(ConsumerRebalanceListener):  # type: ignore[misc]
             group_id=group,
             auto_offset_reset="none",
             isolation_level="read_committed",
-            value_deserializer=whole_batches if whole else None,
+            whole=whole,
+            # Otherwise a trickle of events costs a fetch for each.
+            fetch_min_bytes=_GATHERED_BYTES if whole else 1,
             partition_assignment_strategy=[AllToOldest if alone else RoundRobinPartitionAssignor],
             session_timeout_ms=connection.session_timeout_ms,
             heartbeat_interval_ms=min(1000, connection.session_timeout_ms // 6),

@@ -8,12 +8,14 @@ import asyncio
 import contextlib
 import time
 from collections.abc import Awaitable, Callable
+from math import inf
 from typing import ClassVar, Generic, Protocol, TypeVar
 
 from aiokafka import errors
 
 from cutstream.pipeline.base.errors import UserError
 from cutstream.pipeline.base.notes import notes
+from cutstream.pipeline.kafka.client.internals.network import quietly
 
 ATTEMPT_SECONDS = 60
 RETRY_SECONDS = 0.5
@@ -23,16 +25,39 @@ REMINDER_SECONDS = 30
 FAILURES = (errors.KafkaError, OSError)
 """What a client raises when Kafka is away. Time-outs are among them."""
 
-_REFUSALS = (
-    errors.ClusterAuthorizationFailedError,
-    errors.GroupAuthorizationFailedError,
-    errors.TopicAuthorizationFailedError,
-    errors.InvalidSessionTimeoutError,
-    errors.MessageSizeTooLargeError,
-    errors.PolicyViolationError,
-    errors.UnsupportedCodecError,
-    errors.UnsupportedVersionError,
+_PASSING = (
+    errors.BrokerNotAvailableError,
+    errors.ConcurrentTransactions,
+    errors.CorruptRecordException,  # A write that was damaged on its way.
+    errors.IllegalGenerationError,
+    errors.MemberIdRequired,
+    errors.OperationNotAttempted,
+    errors.ReassignmentInProgress,
+    errors.RebalanceInProgressError,
+    errors.ReplicaNotAvailableError,
+    errors.StaleControllerEpochError,
+    errors.StaleLeaderEpochCodeError,
+    errors.UnknownError,  # Also any code that is newer than aiokafka.
+    errors.UnknownMemberIdError,
 )
+"""Brokers' answers that aiokafka does not call retriable, although a new client may well get past them."""
+_LASTING = (
+    errors.IncompatibleBrokerVersion,
+    errors.KafkaConfigurationError,
+    errors.ProducerFenced,
+    errors.RecordTooLargeError,
+    errors.UnsupportedCodecError,
+)
+"""The clients' own errors that a new client would meet again."""
+_DENIED = {
+    errors.TopicAuthorizationFailedError: "topic",
+    errors.GroupAuthorizationFailedError: "group",
+    errors.TransactionalIdAuthorizationFailed: "transactional id",
+}
+
+
+class RefusedError(UserError):
+    """Kafka has given an answer that repeating the request would not change."""
 
 
 class Client(Protocol):
@@ -49,13 +74,14 @@ class ReconnectingClient(Generic[C]):
     """`patience` is how many seconds of failure it sits through before it gives up."""
 
     _next_note: ClassVar[float] = 0
-    """Shared, since one outage hits all of a process's links at once."""
+    """Shared, since one outage hits all of a process's clients at once."""
 
     def __init__(self, create: Callable[[], C], patience: float) -> None:
         self.client: C | None = None
         self._create = create
         self._patience = patience
         self._opening = asyncio.Lock()
+        self._failed_at = -inf
         self._closing: set[asyncio.Task[None]] = set()
 
     async def call(self, action: Callable[[C], Awaitable[T]]) -> T:
@@ -64,18 +90,21 @@ class ReconnectingClient(Generic[C]):
         while True:
             client = None
             try:
-                async with asyncio.timeout(ATTEMPT_SECONDS):
-                    client = await self._open()
-                    return await action(client)
-            except _REFUSALS as error:
-                raise UserError(f"Kafka refused: {describe(error)}") from error
+                with quietly():
+                    async with asyncio.timeout(ATTEMPT_SECONDS):
+                        client = await self._open()
+                        return await action(client)
             except FAILURES as error:
+                if not can_pass(error):
+                    raise RefusedError(f"Kafka refused: {describe(error)}") from error
                 if client is self.client:  # Otherwise another caller has already replaced it.
                     await self.close()
                 now = time.monotonic()
                 if now - began >= self._patience:
                     raise UserError(f"gave up waiting for Kafka: {describe(error)}") from error
-                if now >= max(began + 2 * RETRY_SECONDS, ReconnectingClient._next_note):
+                # One failure is no news. A second is, even if some calls have succeeded in between.
+                again, self._failed_at = now - self._failed_at < 2 * ATTEMPT_SECONDS, now
+                if again and now >= ReconnectingClient._next_note:
                     notes.warning("waiting for Kafka: %s", describe(error))
                     ReconnectingClient._next_note = now + REMINDER_SECONDS
             await asyncio.sleep(RETRY_SECONDS)
@@ -101,7 +130,7 @@ class ReconnectingClient(Generic[C]):
         """A client whose broker is gone is slow to stop, so it may finish in the background."""
 
         async def stop() -> None:
-            with contextlib.suppress(*FAILURES):
+            with contextlib.suppress(*FAILURES), quietly():
                 await client.stop()
 
         task = asyncio.create_task(stop())
@@ -110,7 +139,17 @@ class ReconnectingClient(Generic[C]):
         await asyncio.wait([task], timeout=CLOSE_SECONDS)
 
 
+def can_pass(error: BaseException) -> bool:
+    if isinstance(error, errors.BrokerResponseError):
+        return error.retriable or isinstance(error, _PASSING)
+    return not isinstance(error, _LASTING)
+
+
 def describe(error: BaseException) -> str:
+    if kind := _DENIED.get(type(error)):
+        names = [n for a in error.args for n in (sorted(a) if isinstance(a, set) else [a])]
+        resource = " ".join([kind, *map(str, names)]) if names else f"a {kind} of the job"
+        return f"this account lacks a permission on {resource}; `cutstream deploy --dry-run` lists them"
     if isinstance(error, errors.KafkaConnectionError):
         return "no connection to a broker"
     if isinstance(error, TimeoutError):

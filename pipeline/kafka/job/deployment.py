@@ -2,84 +2,75 @@
 
 import asyncio
 import time
+from collections.abc import Mapping
 from dataclasses import replace
 from operator import methodcaller
 
 from cutstream.pipeline.base.errors import UserError
 from cutstream.pipeline.base.notes import notes
-from cutstream.pipeline.base.settings import Settings
 from cutstream.pipeline.core.plan import Plan
 from cutstream.pipeline.kafka.client.brokers import Brokers
 from cutstream.pipeline.kafka.client.clients import MAX_VALUE_BYTES, AdminClient
-from cutstream.pipeline.kafka.job import groups, retention
+from cutstream.pipeline.kafka.job import groups, requirements, retention, topics
 from cutstream.pipeline.kafka.job.record import Job, JobRecord, JobStatus
 from cutstream.pipeline.kafka.job.routing import Routing
-from cutstream.pipeline.kafka.job.topics import create_topics, delete_topics
+from cutstream.pipeline.kafka.job.topic_settings import IN_SYNC, SAFE_REPLICATION, TopicPlan, plan_topics
 from cutstream.pipeline.kafka.wire.names import Names, Role, Topic, check_source_topic, source_name
 from cutstream.pipeline.windows.plan import with_windows
-from cutstream.pipeline.windows.spec import Windows
 
 DEFAULT_PARTITIONS = 4
-SAFE_REPLICATION = 3
+MAX_PARTITIONS = 1024
+UNCHOSEN = 0
+"""As a wanted job's partitions or replication factor: the default, or what the job already has."""
+
+Overrides = Mapping[str, object]
 
 
-async def deploy(
-    brokers: Brokers,
-    names: Names,
-    settings: Settings,
-    *,
-    partitions: int | None = None,
-    replication_factor: int | None = None,
-    topic: str | None = None,
-    columns: str | None = None,
-    time_limit: float | None = None,
-    windows: Windows | None = None,
-) -> JobStatus:
+async def deploy(brokers: Brokers, wanted: Job, overrides: Overrides) -> JobStatus:
     """Create a job, or confirm that it exists with these very settings."""
-    plan = with_windows(Plan(settings), windows)
-    if plan.method.ordered and partitions not in (None, 1):
-        raise UserError(f"method {settings.method} needs arrival order, so --partitions must be 1")
-    if topic is not None:
-        check_source_topic(topic)
-    record = JobRecord(brokers, names)
-    standing = await record.find()
-    if standing is None:
-        partitions = partitions or (1 if plan.method.ordered else DEFAULT_PARTITIONS)
-        copies = await _replication(brokers, replication_factor)
-        job = Job(names, settings, partitions, copies, topic, columns, time_limit=time_limit, windows=windows)
-        Routing(job, plan)  # It checks --columns, which is better done now than in every router.
-        if len(job.to_bytes()) > MAX_VALUE_BYTES:
-            raise UserError(f"a job's settings, with any --pairs, must fit in {MAX_VALUE_BYTES:,} bytes")
-        await _create(brokers, record, job)
-        standing = await record.load()
-    elif standing.deleted:
-        raise UserError(
-            f"job {names.job} is half deleted; `cutstream delete --job {names.job}` finishes that"
-        )
-    job = standing.job
-    replication_factor = replication_factor or job.replication_factor
-    partitions = partitions or job.partitions
-    wanted = Job(
-        names,
-        settings,
-        partitions,
-        replication_factor,
-        topic,
-        columns,
-        time_limit=time_limit,
-        windows=windows,
+    name, record = wanted.names.job, JobRecord(brokers, wanted.names)
+    fresh = _checked(wanted)
+    if (status := await record.find()) is None:
+        try:
+            await _create(brokers, record, await _with_replication(brokers, fresh), overrides)
+        except UserError:
+            if await record.find() is None:  # Otherwise another deployment was quicker.
+                raise
+        status = await record.load()
+    elif status.deleted:
+        raise UserError(f"job {name} is half deleted; `cutstream delete --job {name}` finishes that")
+    job = status.job
+    partitions, copies = (
+        wanted.partitions or job.partitions,
+        wanted.replication_factor or job.replication_factor,
     )
-    if differences := job.differences(wanted):
+    if differences := job.differences(replace(wanted, partitions=partitions, replication_factor=copies)):
         raise UserError(
-            f"job {names.job} is already deployed, and its settings and these differ: "
+            f"job {name} is already deployed, and its settings and these differ: "
             f"{', '.join(differences)}. Choose another --job, or delete this one first."
         )
-    return standing
+    if status.halt and not status.halt.lasting:
+        plans = await _plan_topics(brokers, job, overrides)
+        await topics.create_topics(brokers, await topics.missing_topics(brokers, plans))
+        return await record.load()
+    return status
 
 
-async def accept_losses(brokers: Brokers, standing: JobStatus) -> None:
+async def dry_run(brokers: Brokers | None, wanted: Job, overrides: Overrides) -> str:
+    """The commands that make what `deploy` needs. Without brokers to ask, it assumes three or more."""
+    job = _checked(wanted)
+    if brokers is None:
+        job = replace(job, replication_factor=job.replication_factor or SAFE_REPLICATION)
+        return requirements.script(job, plan_topics(job, overrides, None))
+    job = await _with_replication(brokers, job)
+    return requirements.script(job, await _plan_topics(brokers, job, overrides))
+
+
+async def accept_losses(brokers: Brokers, status: JobStatus) -> None:
     """Let the routers skip the input that is missing now, and none that goes missing later."""
-    job = standing.job
+    job = status.job
+    if status.halt and status.halt.lasting:
+        raise UserError(f"--accept-loss cannot help: {status.halted}")
     extents = {p: extent for topic in job.sources for p, extent in (await brokers.extents(topic)).items()}
     needed = await retention.routed_up_to(brokers, job, list(extents))
     missing = {partition: extent for partition, extent in extents.items() if needed[partition] < extent.start}
@@ -92,7 +83,7 @@ async def accept_losses(brokers: Brokers, standing: JobStatus) -> None:
         )
     record = JobRecord(brokers, job.names)
     await record.accept_losses(
-        {source_name(partition): extent.start for partition, extent in missing.items()}
+        {**status.accepted_losses, **{source_name(p): extent.start for p, extent in missing.items()}}
     )
     await record.clear_halt()
 
@@ -104,30 +95,59 @@ async def delete(brokers: Brokers, names: Names) -> None:
     if await brokers.partitions(names.topic(Topic.JOB)):
         await JobRecord(brokers, names).mark_deleted()
     await _wait_for_workers_to_leave(brokers, names)
-    await delete_topics(brokers, names)
-    for role in Role:
-        await brokers.admin.call(methodcaller("delete_group", names.group(role)))
+    await topics.delete_topics(brokers, names)
+    # The finalizer fences its labels by a group that is named after their topic.
+    for group in (*map(names.group, Role), names.topic(Topic.LABELS)):
+        await brokers.admin.call(methodcaller("delete_group", group))
 
 
-async def _replication(brokers: Brokers, asked: int | None) -> int:
-    count = len((await brokers.admin.call(AdminClient.describe_cluster))["brokers"])
-    if asked and asked > count:
+def _checked(wanted: Job) -> Job:
+    """The job with its partitions chosen, once all that needs no broker has been checked."""
+    plan = with_windows(Plan(wanted.settings), wanted.windows)
+    if plan.method.ordered and wanted.partitions > 1:
+        raise UserError(f"method {wanted.settings.method} needs arrival order, so --partitions must be 1")
+    if wanted.topic is not None:
+        check_source_topic(wanted.topic)
+    job = replace(wanted, partitions=wanted.partitions or (1 if plan.method.ordered else DEFAULT_PARTITIONS))
+    Routing(job, plan)  # It checks --columns, which is better done now than in every router.
+    if len(job.to_bytes()) > MAX_VALUE_BYTES:
+        raise UserError(f"a job's settings, with any --pairs, must fit in {MAX_VALUE_BYTES:,} bytes")
+    return job
+
+
+async def _with_replication(brokers: Brokers, job: Job) -> Job:
+    count, asked = (
+        len((await brokers.admin.call(AdminClient.describe_cluster))["brokers"]),
+        job.replication_factor,
+    )
+    if asked > count:
         raise UserError(f"--replication-factor {asked} needs as many brokers, and this cluster has {count}")
     factor = asked or min(SAFE_REPLICATION, count)
     if factor < SAFE_REPLICATION:
         notes.warning(
             "with replication factor %d, the job may not survive the loss of a broker's disk", factor
         )
-    return factor
+    return replace(job, replication_factor=factor)
 
 
-async def _create(brokers: Brokers, record: JobRecord, job: Job) -> None:
-    if job.topic:
-        extents = await brokers.extents(job.topic)
-        job = replace(job, starts={source_name(p): extent.start for p, extent in extents.items()})
-    await create_topics(brokers, job)
+async def _plan_topics(brokers: Brokers, job: Job, overrides: Overrides) -> list[TopicPlan]:
+    config = await brokers.admin.call(AdminClient.broker_config) or {}
+    in_sync = int(config[IN_SYNC]) if IN_SYNC in config else None
+    if in_sync and in_sync > job.replication_factor:
+        notes.warning("the cluster's %s of %d is above the replication factor", IN_SYNC, in_sync)
+    return plan_topics(job, overrides, in_sync)
+
+
+async def _create(brokers: Brokers, record: JobRecord, job: Job, overrides: Overrides) -> None:
+    starts = dict(await brokers.extents(job.topic)) if job.topic else {}
+    plans = await _plan_topics(brokers, job, overrides)
+    missing = await topics.missing_topics(brokers, plans)
+    await topics.check_adopted(brokers, [plan for plan in plans if plan not in missing])
+    await topics.create_topics(brokers, missing)
+    adopted_input = await brokers.extents(job.names.topic(Topic.INPUT))
+    starts |= {partition: extent for partition, extent in adopted_input.items() if extent.start}
     # The description comes last: once it is there, so is everything else.
-    await record.create(job)
+    await record.create(replace(job, starts={source_name(p): extent.start for p, extent in starts.items()}))
 
 
 async def _wait_for_workers_to_leave(brokers: Brokers, names: Names) -> None:

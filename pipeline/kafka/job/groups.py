@@ -19,9 +19,11 @@ class CommittedOffset:
 
     offset: int
     snapshot_time: float | None = None
+    in_pass: tuple[int, int] | None = None
+    """In a job of several passes: the number of the pass, and the offset at which it ends."""
 
     def to_commit(self, job: Job) -> OffsetAndMetadata:
-        metadata = orjson.dumps({"job": job.id, "snapshot_time": self.snapshot_time})
+        metadata = orjson.dumps({"job": job.id, "snapshot_time": self.snapshot_time, "in_pass": self.in_pass})
         return OffsetAndMetadata(self.offset, metadata.decode())
 
     @classmethod
@@ -29,15 +31,18 @@ class CommittedOffset:
         """None for an offset that this job did not commit, such as one that was reset by hand."""
         try:
             metadata = orjson.loads(commit.metadata)
-            return cls(commit.offset, metadata["snapshot_time"]) if metadata["job"] == job.id else None
+            if metadata["job"] != job.id:
+                return None
+            in_pass = metadata.get("in_pass")
+            return cls(commit.offset, metadata["snapshot_time"], in_pass and (in_pass[0], in_pass[1]))
         except (KeyError, TypeError, ValueError):
             return None
 
 
 async def committed(brokers: Brokers, job: Job, role: Role) -> dict[TopicPartition, CommittedOffset]:
     commits = await brokers.admin.call(lambda admin: admin.committed_offsets(job.names.group(role)))
-    marks = {partition: CommittedOffset.from_commit(job, commit) for partition, commit in commits.items()}
-    return {partition: mark for partition, mark in marks.items() if mark}
+    offsets = {partition: CommittedOffset.from_commit(job, commit) for partition, commit in commits.items()}
+    return {partition: offset for partition, offset in offsets.items() if offset}
 
 
 async def members(brokers: Brokers, group: str) -> list[str]:

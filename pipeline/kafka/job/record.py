@@ -1,97 +1,20 @@
-"""A deployed job, and the small compacted topic that describes it."""
+"""The small compacted topic that describes a job, and says what has happened to it."""
 
-import uuid
-from collections.abc import Iterable, Mapping
+import asyncio
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
-
-from aiokafka import ConsumerRecord, TopicPartition
+from typing import Any
 
 from cutstream.pipeline.base.errors import UserError
-from cutstream.pipeline.base.settings import Settings
-from cutstream.pipeline.core.solving import checked_limit
 from cutstream.pipeline.kafka.client.brokers import Brokers, Message, MissingTopicError
+from cutstream.pipeline.kafka.job.description import Job as Job
+from cutstream.pipeline.kafka.job.halts import Halt, replaced_topic, start_afresh
+from cutstream.pipeline.kafka.job.halts import HaltError as HaltError
 from cutstream.pipeline.kafka.wire import documents
-from cutstream.pipeline.kafka.wire.names import Names, Topic, source_name
-from cutstream.pipeline.windows.spec import Windows
+from cutstream.pipeline.kafka.wire.names import Names, Topic
 
-_JOB_HEADER = "cutstream-job"
-
-
-@dataclass(frozen=True)
-class Job:
-    """What `deploy` fixes for good."""
-
-    names: Names
-    settings: Settings
-    partitions: int
-    replication_factor: int
-    topic: str | None = None
-    """An existing topic to read, besides the job's own input topic."""
-    columns: str | None = None
-    starts: Mapping[str, int] = field(default_factory=dict)
-    """The oldest offset of each partition of `topic` at deployment. Any other partition starts at 0."""
-    id: str = field(default_factory=lambda: uuid.uuid4().hex)
-    """Tells this job's messages from those of an earlier job of the same name, whose worker may linger."""
-    time_limit: float | None = None
-    """The seconds that the finalizer may spend on one result."""
-    windows: Windows | None = None
-
-    @property
-    def sources(self) -> list[str]:
-        """The topics that the router reads."""
-        return [self.names.topic(Topic.INPUT), *([self.topic] if self.topic else [])]
-
-    def start(self, partition: TopicPartition) -> int:
-        return self.starts.get(source_name(partition), 0)
-
-    async def write(
-        self, brokers: Brokers, topic: Topic, messages: Iterable[Message], number: int = 0
-    ) -> list[int]:
-        """Write to one of the job's own topics, in a way that `wrote` recognises."""
-        headers = [(_JOB_HEADER, self.id.encode())]
-        return await brokers.write(self.names.partition(topic, number), messages, headers)
-
-    def wrote(self, record: ConsumerRecord) -> bool:
-        return (_JOB_HEADER, self.id.encode()) in record.headers
-
-    def differences(self, other: Self) -> list[str]:
-        """Describe each choice that differs, by the name of its flag."""
-        pairs: dict[str, tuple[object, object]] = {
-            "--partitions": (self.partitions, other.partitions),
-            "--replication-factor": (self.replication_factor, other.replication_factor),
-            "--topic": (self.topic, other.topic),
-            "--columns": (self.columns, other.columns),
-            "--time-limit": (self.time_limit, other.time_limit),
-        }
-        ours, theirs = (job.windows.flags() if job.windows else {} for job in (self, other))
-        pairs |= {flag: (ours.get(flag), theirs.get(flag)) for flag in ours | theirs}
-        return self.settings.differences(other.settings) + [
-            f"{flag} ({ours or 'unset'} and {theirs or 'unset'})"
-            for flag, (ours, theirs) in pairs.items()
-            if ours != theirs
-        ]
-
-    def to_bytes(self) -> bytes:
-        stored = ("id", "partitions", "replication_factor", "topic", "columns", "starts", "time_limit")
-        fields = {"settings": self.settings.to_dict()} | {n: getattr(self, n) for n in stored}
-        return documents.dump(fields | ({"windows": self.windows.to_dict()} if self.windows else {}))
-
-    @classmethod
-    def from_bytes(cls, names: Names, data: bytes) -> Self:
-        with documents.reading(f"the description of job {names.job}", data) as fields:
-            return cls(
-                names,
-                Settings.from_dict(fields["settings"]),
-                int(fields["partitions"]),
-                int(fields["replication_factor"]),
-                fields["topic"],
-                fields["columns"],
-                {source: int(offset) for source, offset in fields["starts"].items()},
-                str(fields["id"]),
-                checked_limit(fields.get("time_limit")),
-                Windows(**fields["windows"]) if "windows" in fields else None,
-            )
+_SECOND_LOOK_SECONDS = 1
+"""A broker may hear of a new topic, or of a job's deletion, a moment after another."""
 
 
 @dataclass(frozen=True)
@@ -100,10 +23,16 @@ class JobStatus:
 
     job: Job
     deleted: bool = False
-    halted: str | None = None
-    """Why a worker found that it cannot go on."""
+    halt: Halt | None = None
     accepted_losses: Mapping[str, int] = field(default_factory=dict)
     """For a source partition, the offset up to which the user has given up on missing input."""
+    topic_ids: Mapping[str, str] = field(default_factory=dict)
+    """Kafka's ids of the job's topics and sources when they were first seen."""
+
+    @property
+    def halted(self) -> str | None:
+        """Why the job cannot go on, with the way on."""
+        return self.halt.reason if self.halt else None
 
 
 class JobRecord:
@@ -115,6 +44,56 @@ class JobRecord:
         self._partition = names.partition(Topic.JOB)
 
     async def find(self) -> JobStatus | None:
+        """Its halt may be one that no worker has met yet: a topic that is gone, or has been made anew."""
+        status = await self._stored()
+        if await self._topic_fault(status):
+            await asyncio.sleep(_SECOND_LOOK_SECONDS)
+            status = await self._stored()
+            if status and (halt := await self._topic_fault(status)):
+                return replace(status, halt=halt if halt.lasting else status.halt or halt)
+        return status
+
+    async def load(self) -> JobStatus:
+        status = await self.find()
+        if status is None:
+            await self._check_not_expired()
+        if status is None or status.deleted:
+            place = self._brokers.connection.address
+            raise UserError(f"there is no job {self._names.job} on {place}; `cutstream deploy` makes one")
+        return status
+
+    async def reload(self, job: Job) -> JobStatus:
+        """The status of this very job, and not of a later one with its name."""
+        status = await self.find()
+        if status is None:
+            await self._check_not_expired()
+        if status is None or status.deleted or status.job.id != job.id:
+            raise JobDeletedError(f"job {self._names.job} has been deleted")
+        return status
+
+    async def create(self, job: Job) -> None:
+        job = replace(job, topic_ids=await self._known_ids(job))
+        await self._brokers.write(self._partition, [Message(job.to_bytes(), f"job/{job.id}".encode())])
+
+    async def remember_topics(self, job: Job) -> None:
+        """For a job whose description has no topic ids."""
+        if ids := await self._known_ids(job):
+            await self._set("topics", {"ids": ids})
+
+    async def mark_deleted(self) -> None:
+        await self._set("deleted", {})
+
+    async def halt(self, halt: Halt | str) -> None:
+        halt = Halt(halt) if isinstance(halt, str) else halt
+        await self._brokers.write(self._partition, [Message(halt.to_bytes(), b"halted")])
+
+    async def clear_halt(self) -> None:
+        await self._set("halted", None)
+
+    async def accept_losses(self, offsets: Mapping[str, int]) -> None:
+        await self._set("losses", {"accepted": offsets})
+
+    async def _stored(self) -> JobStatus | None:
         try:
             table = await self._brokers.read_table(self._partition)
         except MissingTopicError:
@@ -122,45 +101,41 @@ class JobRecord:
         described = next((value for key, value in table.items() if key.startswith("job/")), None)
         if described is None:
             return None
-        standing = JobStatus(Job.from_bytes(self._names, described), deleted="deleted" in table)
+        job = Job.from_bytes(self._names, described)
+        status = JobStatus(job, deleted="deleted" in table, topic_ids=job.topic_ids)
         what = f"a record in {self._partition.topic}"
         if "halted" in table:
-            with documents.reading(what, table["halted"]) as fields:
-                standing = replace(standing, halted=str(fields["reason"]))
+            status = replace(status, halt=Halt.from_bytes(what, table["halted"]))
         if "losses" in table:
             with documents.reading(what, table["losses"]) as fields:
                 losses = {source: int(offset) for source, offset in fields["accepted"].items()}
-                standing = replace(standing, accepted_losses=losses)
-        return standing
+                status = replace(status, accepted_losses=losses)
+        if "topics" in table:
+            with documents.reading(what, table["topics"]) as fields:
+                status = replace(status, topic_ids=dict(fields["ids"]))
+        return status
 
-    async def load(self) -> JobStatus:
-        standing = await self.find()
-        if standing is None or standing.deleted:
-            place = self._brokers.connection.address
-            raise UserError(f"there is no job {self._names.job} on {place}; `cutstream deploy` makes one")
-        return standing
+    async def _topic_ids(self, job: Job) -> dict[str, str | None]:
+        return await self._brokers.topic_ids(sorted({*job.sources, *map(job.names.topic, job.own_topics)}))
 
-    async def reload(self, job: Job) -> JobStatus:
-        """The standing of this very job, and not of a later one with its name."""
-        standing = await self.find()
-        if standing is None or standing.deleted or standing.job.id != job.id:
-            raise JobDeletedError(f"job {self._names.job} has been deleted")
-        return standing
+    async def _known_ids(self, job: Job) -> dict[str, str]:
+        return {topic: found for topic, found in (await self._topic_ids(job)).items() if found}
 
-    async def create(self, job: Job) -> None:
-        await self._brokers.write(self._partition, [Message(job.to_bytes(), f"job/{job.id}".encode())])
+    async def _topic_fault(self, status: JobStatus | None) -> Halt | None:
+        if status is None or status.deleted:
+            return None
+        return replaced_topic(status.job, status.topic_ids, await self._topic_ids(status.job))
 
-    async def mark_deleted(self) -> None:
-        await self._set("deleted", {})
-
-    async def halt(self, reason: str) -> None:
-        await self._set("halted", {"reason": reason})
-
-    async def clear_halt(self) -> None:
-        await self._set("halted", None)
-
-    async def accept_losses(self, offsets: Mapping[str, int]) -> None:
-        await self._set("losses", {"accepted": offsets})
+    async def _check_not_expired(self) -> None:
+        try:
+            extent = await self._brokers.extent(self._partition)
+        except MissingTopicError:
+            return
+        if extent.start:
+            raise UserError(
+                f"the description of job {self._names.job} has been removed from {self._partition.topic}, "
+                f"which must have cleanup.policy=compact. {start_afresh(self._names)}"
+            )
 
     async def _set(self, key: str, fields: Mapping[str, Any] | None) -> None:
         value = None if fields is None else documents.dump(fields)

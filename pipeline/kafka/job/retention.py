@@ -3,7 +3,7 @@
 from aiokafka import TopicPartition
 
 from cutstream.pipeline.kafka.client.brokers import Brokers, Extent
-from cutstream.pipeline.kafka.job import groups, results
+from cutstream.pipeline.kafka.job import groups, halts, results
 from cutstream.pipeline.kafka.job.record import Job
 from cutstream.pipeline.kafka.wire.names import Role, source_name
 
@@ -12,11 +12,11 @@ async def routed_up_to(
     brokers: Brokers, job: Job, partitions: list[TopicPartition]
 ) -> dict[TopicPartition, int]:
     """For source partitions, an offset before which every worker's partition has been sent everything."""
-    marks = await groups.committed(brokers, job, Role.ROUTER)
+    committed = await groups.committed(brokers, job, Role.ROUTER)
     # Kafka forgets the offsets of a group that has been empty for a week. The last result knows them too.
-    outcome = None if marks.keys() >= set(partitions) else await results.latest(brokers, job)
+    outcome = None if committed.keys() >= set(partitions) else await results.latest(brokers, job)
     counted = outcome.coverage.positions if outcome else job.starts
-    return {p: marks[p].offset if p in marks else counted.get(source_name(p), 0) for p in partitions}
+    return {p: committed[p].offset if p in committed else counted.get(source_name(p), 0) for p in partitions}
 
 
 def expired(job: Job, partition: TopicPartition, needed: int, extent: Extent) -> str:
@@ -30,9 +30,9 @@ def expired(job: Job, partition: TopicPartition, needed: int, extent: Extent) ->
 def shortened(job: Job, partition: TopicPartition, needed: int, extent: Extent) -> str:
     return (
         f"{source_name(partition)} ends at offset {extent.end:,}, but job {job.names.job} had read it up to "
-        f"{needed:,}, so it was recreated or has lost data. {start_afresh(job)}"
+        f"{needed:,}, {halts.SHORTENED}. {start_afresh(job)}"
     )
 
 
 def start_afresh(job: Job) -> str:
-    return f"To count afresh, run `cutstream delete --job {job.names.job}` and deploy again."
+    return halts.start_afresh(job.names)

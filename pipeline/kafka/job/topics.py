@@ -1,77 +1,73 @@
-"""How a job's topics are configured, created and deleted."""
+"""Creating, adopting and deleting a job's topics."""
 
 import asyncio
 import time
+from collections.abc import Mapping, Sequence
+from operator import methodcaller
 
 from aiokafka import errors
 from aiokafka.admin import NewTopic
 
 from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.base.notes import notes
 from cutstream.pipeline.kafka.client.brokers import COMMAND_PATIENCE, Brokers
 from cutstream.pipeline.kafka.client.clients import AdminClient
-from cutstream.pipeline.kafka.job.pass_orders import state_partitions
-from cutstream.pipeline.kafka.job.record import Job
+from cutstream.pipeline.kafka.job.topic_settings import TopicPlan
 from cutstream.pipeline.kafka.wire.names import Names, Topic
 
-_MIB = 1 << 20
-_MINUTE = 60_000
-_FOREVER = -1
-
-# Kafka never compacts the segment that is being written, so segments must close early.
-_COMPACTED = {
-    "cleanup.policy": "compact",
-    "segment.bytes": 32 * _MIB,
-    "segment.ms": 10 * _MINUTE,
-    "min.cleanable.dirty.ratio": 0.1,
-    "min.compaction.lag.ms": 0,
-    "delete.retention.ms": 10 * _MINUTE,
-}
-_KEPT = {"cleanup.policy": "delete", "retention.ms": _FOREVER}
-
-_CONFIGS: dict[Topic, dict[str, object]] = {
-    Topic.JOB: _COMPACTED,
-    Topic.FEEDS: _COMPACTED,
-    Topic.INPUT: {"cleanup.policy": "delete"},
-    # Workers trim it behind their snapshots, so it never expires while it is needed.
-    Topic.ROUTED: {**_KEPT, "retention.bytes": _FOREVER, "segment.bytes": 128 * _MIB},
-    Topic.STATES: _COMPACTED,
-    # Limited by size, not age, so that a quiet job keeps its last result.
-    Topic.RESULTS: {**_KEPT, "retention.bytes": 256 * _MIB, "segment.bytes": 32 * _MIB},
-    # Keyed by position, so that compaction removes the repeats that a crash leaves.
-    Topic.DEAD_LETTERS: {**_COMPACTED, "cleanup.policy": "compact,delete"},
+_REFUSED_SETTING = "--topic-config SETTING=VALUE changes a setting, and SETTING= leaves it to the cluster"
+_ADVICE = {
+    errors.TopicAuthorizationFailedError: "`deploy --dry-run` prints the topics for an administrator",
+    errors.PolicyViolationError: _REFUSED_SETTING,
+    errors.InvalidConfigurationError: _REFUSED_SETTING,
 }
 
 
-async def create_topics(brokers: Brokers, job: Job) -> None:
-    """Create the topics, or adopt the empty ones that an interrupted deployment has left."""
-    common = {
-        "min.insync.replicas": 2 if job.replication_factor >= 3 else 1,
-        "unclean.leader.election.enable": "false",
-        "max.message.bytes": _MIB + 12,  # Kafka's own default, in case the cluster's is lower.
-    }
-    counts = {Topic.INPUT: job.partitions, Topic.ROUTED: job.partitions, Topic.STATES: state_partitions(job)}
-    topics = [
-        NewTopic(
-            job.names.topic(topic),
-            counts.get(topic, 1),
-            job.replication_factor,
-            topic_configs={name: str(value) for name, value in (common | config).items()},
+async def missing_topics(brokers: Brokers, plans: Sequence[TopicPlan]) -> list[TopicPlan]:
+    present = await brokers.topic_ids([plan.name for plan in plans])
+    return [plan for plan in plans if plan.name not in present]
+
+
+async def check_adopted(brokers: Brokers, plans: Sequence[TopicPlan]) -> None:
+    """Refuse topics, made beforehand, on which a new job would go wrong. All faults are named at once."""
+    faults, unseen = [], []
+    for plan in plans:
+        extents = await brokers.extents(plan.name)
+        if len(extents) != plan.partitions:
+            faults.append(f"{plan.name} has {len(extents)} partitions, not {plan.partitions}")
+        used = (e.start if plan.kind == Topic.JOB else e.end for e in extents.values())
+        if plan.kind not in (Topic.INPUT, Topic.DEAD_LETTERS) and any(used):
+            faults.append(f"{plan.name} has held messages before")
+        if (config := await brokers.admin.call(methodcaller("topic_config", plan.name))) is None:
+            unseen.append(plan.name)
+        else:
+            faults += _faults(plan, config)
+    if faults:
+        raise UserError(
+            f"topics that already exist do not suit the job: {'; '.join(faults)}. "
+            "`deploy --dry-run` prints what they should be, and `cutstream delete` removes them"
         )
-        for topic, config in _CONFIGS.items()
-    ]
+    if unseen:
+        notes.warning("without the DescribeConfigs permission, these are unchecked: %s", ", ".join(unseen))
+
+
+async def create_topics(brokers: Brokers, plans: Sequence[TopicPlan]) -> None:
+    topics = [NewTopic(p.name, p.partitions, p.replication_factor, topic_configs=p.config) for p in plans]
+    for plan in plans:
+        if faults := _faults(plan, plan.config):
+            raise UserError("; ".join(faults))
 
     async def create(admin: AdminClient) -> None:
-        for name, code, message in (await admin.create_topics(topics)).topic_errors:
-            _check(code, errors.TopicAlreadyExistsError, f"create topic {name}", message)
+        # A trial first, so that one topic's refusal does not leave the others behind.
+        for trial in (True, False):
+            for name, code, message in (await admin.create_topics(topics, validate_only=trial)).topic_errors:
+                _check(code, errors.TopicAlreadyExistsError, f"create topic {name}", message)
 
-    await brokers.admin.call(create)
-    for topic in topics:
-        count = await _settled(brokers, topic.name, exists=True)
-        if count != topic.num_partitions:
-            raise UserError(
-                f"topic {topic.name} already exists with {count} partitions, not {topic.num_partitions}; "
-                f"`cutstream delete --job {job.names.job}` removes it"
-            )
+    if topics:
+        await brokers.admin.call(create)
+    for plan in plans:
+        if (count := await _settled(brokers, plan.name, exists=True)) != plan.partitions:
+            raise UserError(f"another deployment has just made {plan.name}, with {count} partitions")
 
 
 async def delete_topics(brokers: Brokers, names: Names) -> None:
@@ -88,13 +84,26 @@ async def delete_topics(brokers: Brokers, names: Names) -> None:
             await _settled(brokers, name, exists=False)
 
 
+def _faults(plan: TopicPlan, config: Mapping[str, str]) -> list[str]:
+    """Data that may expire is a risk that the user can choose, as some clusters keep nothing for ever."""
+    faults = []
+    for name, harm in plan.faults(config):
+        fault = f"{plan.name} has {name}={config.get(name)}, and {harm}"
+        if name in plan.overridden and name.startswith("retention."):
+            notes.warning("%s", fault)
+        else:
+            faults.append(fault)
+    return faults
+
+
 def _check(code: int, harmless: type[errors.KafkaError], action: str, message: str | None = None) -> None:
     error = errors.for_code(code)
     if error in (errors.NoError, harmless):
         return
     if error.retriable:
         raise error(action)
-    raise UserError(f"Kafka would not {action}: {message or error.message}")
+    advice = f"; {_ADVICE[error]}" if error in _ADVICE and action.startswith("create") else ""
+    raise UserError(f"Kafka would not {action}: {(message or error.message).rstrip('.')}{advice}")
 
 
 async def _settled(brokers: Brokers, topic: str, *, exists: bool) -> int:

@@ -5,7 +5,6 @@ gives the reasons.
 """
 
 import asyncio
-import contextlib
 import gc
 import logging
 import os
@@ -25,13 +24,14 @@ from cutstream.pipeline.core.plan import Plan
 from cutstream.pipeline.kafka.client.brokers import Brokers
 from cutstream.pipeline.kafka.client.connection import Connection
 from cutstream.pipeline.kafka.client.membership import POLL_RECORDS, Delivery
-from cutstream.pipeline.kafka.job.record import Job, JobDeletedError, JobRecord
+from cutstream.pipeline.kafka.job.record import JobDeletedError
 from cutstream.pipeline.kafka.stages.finalizer import Finalizer
 from cutstream.pipeline.kafka.stages.pass_finalizer import PassFinalizer
 from cutstream.pipeline.kafka.stages.pass_worker import PassWorker
 from cutstream.pipeline.kafka.stages.router import Router
-from cutstream.pipeline.kafka.stages.stage import HaltError, Stage
+from cutstream.pipeline.kafka.stages.stage import Stage
 from cutstream.pipeline.kafka.stages.vitals import Vitals
+from cutstream.pipeline.kafka.stages.watch import Watch
 from cutstream.pipeline.kafka.stages.window_finalizer import WindowFinalizer
 from cutstream.pipeline.kafka.stages.worker import Worker
 from cutstream.pipeline.kafka.wire.names import Names, Role
@@ -39,7 +39,6 @@ from cutstream.pipeline.windows.plan import with_windows
 
 EXIT_SECONDS = 8
 """Container runtimes allow ten between SIGTERM and SIGKILL."""
-WATCH_SECONDS = 3
 _REUSED_BYTES = 16 << 20
 
 
@@ -79,14 +78,17 @@ class _Polls(faust.Channel[Any]):
 
 
 class _Process:
-    def __init__(self, brokers: Brokers, job: Job, vitals: Vitals) -> None:
-        self._job = job
+    def __init__(self, watch: Watch, vitals: Vitals) -> None:
+        self._watch = watch
         self._vitals = vitals
-        self._record = JobRecord(brokers, job.names)
-        self._app = _App(f"cutstream-{job.names.job}", loop=asyncio.get_running_loop())
+        self._app = _App(f"cutstream-{watch.job.names.job}", loop=asyncio.get_running_loop())
         self._leaving = asyncio.Event()
         self._agents: list[asyncio.Event] = []
         self._failure: Exception | None = None
+        self._report: asyncio.Task[None] | None = None
+        # Neither an outage nor a kernel can be interrupted, and a crash loses nothing.
+        self._deadline = threading.Timer(EXIT_SECONDS, self._give_up)
+        self._deadline.daemon = True
 
     def add(self, stage: Stage) -> None:
         finished = asyncio.Event()
@@ -103,7 +105,7 @@ class _Process:
                 await stage.save()
             except Exception as error:
                 # Faust would skip the poll and restart the agent, on a state that may be half updated.
-                await self._fail(error)
+                self._fail(error, stage.role)
             finally:
                 await stage.close()
                 finished.set()
@@ -113,42 +115,35 @@ class _Process:
         for number in (signal.SIGTERM, signal.SIGINT):
             asyncio.get_running_loop().add_signal_handler(number, self._leave)
         await self._app.start()
-        watch = asyncio.create_task(self._watch())
+        watch = asyncio.create_task(self._keep_watch())
         for finished in self._agents:
             await finished.wait()
         watch.cancel()
         await self._app.stop()
-        if self._failure:
+        if self._failure and self._report:
+            await self._report
+            self._deadline.cancel()  # The probes go on answering for a while.
             raise self._failure
 
-    async def _watch(self) -> None:
+    async def _keep_watch(self) -> None:
         try:
-            while True:
-                self._vitals.heard_from_kafka()
-                await asyncio.sleep(WATCH_SECONDS)
-                await self._record.reload(self._job)
+            await self._watch.run()
         except Exception as error:
-            await self._fail(error)
+            self._fail(error)
 
-    async def _fail(self, error: Exception) -> None:
+    def _fail(self, error: Exception, role: Role | None = None) -> None:
+        self._leave()
         if isinstance(error, JobDeletedError):
             notes.info("%s", error)
         elif self._failure is None:
-            self._failure = error
-        self._leave()
-        if isinstance(error, HaltError):
-            with contextlib.suppress(UserError):  # The first error says more.
-                await self._record.reload(self._job)
-                await self._record.halt(str(error))
+            self._failure, self._vitals.failure = error, str(error)
+            self._report = asyncio.create_task(self._watch.report(error, role))
 
     def _leave(self) -> None:
         if not self._leaving.is_set():
             self._leaving.set()
             self._vitals.leaving = True
-            # Neither an outage nor a kernel can be interrupted, and a crash loses nothing.
-            timer = threading.Timer(EXIT_SECONDS, self._give_up)
-            timer.daemon = True
-            timer.start()
+            self._deadline.start()
 
     def _give_up(self) -> None:
         cause = f" after this error: {self._failure}" if self._failure else ""
@@ -176,17 +171,15 @@ async def run_worker(
     for library in ("faust", "mode"):
         logging.getLogger(library).setLevel(logging.ERROR)
     async with Brokers(connection, patience=inf) as brokers:
-        record = JobRecord(brokers, names)
-        standing = await record.load()
-        job, plan = standing.job, plan_for(standing.job.settings)
+        watch = Watch(brokers, names, vitals := vitals or Vitals())
+        job = await watch.begin(roles)
+        plan = plan_for(job.settings)
         if Role.WORKER in roles and plan.missing:
             raise UserError(
                 f"job {names.job} was deployed with --{plan.missing[0]}, so its workers need them too"
             )
-        if standing.halted:
-            await record.clear_halt()  # If the cause remains, it will be found again.
         plan = with_windows(plan, job.windows)
-        process = _Process(brokers, job, vitals or Vitals())
+        process = _Process(watch, vitals)
         if Role.ROUTER in roles:
             process.add(Router(brokers, job, plan))
         if Role.WORKER in roles:
@@ -196,5 +189,6 @@ async def run_worker(
             process.add(WindowFinalizer(brokers, job, job.windows))
         elif Role.FINALIZER in roles:
             process.add(PassFinalizer(brokers, job, plan) if plan.method.passes else Finalizer(brokers, job))
+        await watch.try_again()
         notes.info("job %s: running as %s", names.job, ", ".join(role for role in Role if role in roles))
         await process.run()

@@ -9,19 +9,17 @@ from typing import ClassVar
 
 from aiokafka import TopicPartition
 
-from cutstream.pipeline.base.errors import UserError
 from cutstream.pipeline.kafka.client.brokers import Brokers
 from cutstream.pipeline.kafka.client.membership import Delivery, Membership
 from cutstream.pipeline.kafka.client.reconnecting import ReconnectingClient
+from cutstream.pipeline.kafka.client.whole_batches import UnreadableBatchError
 from cutstream.pipeline.kafka.job.groups import CommittedOffset
+from cutstream.pipeline.kafka.job.halts import HaltError as HaltError
+from cutstream.pipeline.kafka.job.halts import unreadable
 from cutstream.pipeline.kafka.job.record import Job
 from cutstream.pipeline.kafka.wire.names import Role
 
 COMMIT_SECONDS = 1
-
-
-class HaltError(UserError):
-    """The job cannot go on, on this worker or any other, until someone acts."""
 
 
 class Stage(ABC):
@@ -40,6 +38,8 @@ class Stage(ABC):
         join = partial(Membership, brokers.connection, group, topics, alone=self.alone, whole=self.whole)
         self._group = ReconnectingClient(join, inf)
         self._committed_at = -inf
+        self.trouble: str | None = None
+        """What holds it up, while it keeps trying."""
 
     @property
     def membership(self) -> Membership | None:
@@ -78,7 +78,11 @@ class Stage(ABC):
             while membership.waiting:
                 partition = min(membership.waiting)
                 membership.place(partition, await self.resume_at(partition))
-        return await self._group.call(Membership.poll)
+        try:
+            return await self._group.call(Membership.poll)
+        except UnreadableBatchError as error:
+            await self.save()  # So that `--accept-loss` gives up nothing before the batch.
+            raise unreadable(self.job, error) from error
 
     def place_again(self) -> None:
         """Have `resume_at` called for each partition before any more is read from it."""

@@ -32,17 +32,26 @@ class Vitals:
     def __init__(self) -> None:
         self.meters: list[Meter] = []
         self.leaving = False
+        self.halted: str | None = None
+        """Why the job has stopped, as its record says."""
+        self.failure: str | None = None
+        """Why this worker has."""
         self._heard_at = -inf
 
     def meter(self, stage: Stage) -> Meter:
         self.meters.append(Meter(stage))
         return self.meters[-1]
 
-    def heard_from_kafka(self) -> None:
-        self._heard_at = time.monotonic()
+    def heard_from_kafka(self, halted: str | None = None) -> None:
+        self._heard_at, self.halted = time.monotonic(), halted
 
     def why_not_ready(self) -> str | None:
-        """Ready is in each role's group, with every partition restored. A role that stands by is ready."""
+        if reason := self.failure or self.halted:
+            return f"stopped: {reason}"
+        return self.why_not_serving()
+
+    def why_not_serving(self) -> str | None:
+        """Serving is being in each role's group, with every partition restored. Standing by counts."""
         if self.leaving:
             return "leaving"
         if not self.meters or self._heard_at == -inf:
@@ -50,6 +59,8 @@ class Vitals:
         if time.monotonic() - self._heard_at > SILENCE_SECONDS:
             return "Kafka does not answer"
         for meter in self.meters:
+            if meter.stage.trouble:
+                return meter.stage.trouble
             membership = meter.stage.membership
             if membership is None or membership.assigned is None:
                 return f"the {meter.stage.role} is joining its group"

@@ -11,21 +11,21 @@ from cutstream.pipeline.base.errors import UserError
 VERSION = 1
 
 
-def versioned(fields: Mapping[str, Any]) -> dict[str, Any]:
-    return {"version": VERSION, **fields}
+def versioned(fields: Mapping[str, Any], version: int = VERSION) -> dict[str, Any]:
+    return {"version": version, **fields}
 
 
-def dump(fields: Mapping[str, Any]) -> bytes:
-    """Equal fields give equal bytes."""
-    return orjson.dumps(versioned(fields), option=orjson.OPT_SORT_KEYS)
+def dump(fields: Mapping[str, Any], version: int = VERSION) -> bytes:
+    """Equal fields give equal bytes. A later `version` keeps out the releases that would misread them."""
+    return orjson.dumps(versioned(fields, version), option=orjson.OPT_SORT_KEYS)
 
 
 @contextlib.contextmanager
-def reading(what: str, stored: bytes | dict[str, Any]) -> Iterator[dict[str, Any]]:
+def reading(what: str, stored: bytes | dict[str, Any], newest: int = VERSION) -> Iterator[dict[str, Any]]:
     """Give a document's fields, and turn any trouble in using them into one line about `what`."""
     try:
         fields = orjson.loads(stored) if isinstance(stored, bytes) else stored
-        if fields["version"] != VERSION:
+        if fields["version"] not in range(VERSION, newest + 1):
             version = int(fields["version"])
             raise UserError(f"{what} has format version {version}; upgrade cutstream to read it")
         yield fields

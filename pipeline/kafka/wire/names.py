@@ -31,6 +31,7 @@ class Topic(StrEnum):
     STATES = "states"
     RESULTS = "results"
     DEAD_LETTERS = "dead-letters"
+    LABELS = "labels"
 
 
 @dataclass(frozen=True)
@@ -44,14 +45,19 @@ class Names:
                 "and start with a letter or digit"
             )
 
+    @property
+    def prefix(self) -> str:
+        """Of all its topics and groups, and of no other job's."""
+        return f"{PREFIX}{self.job}."
+
     def topic(self, topic: Topic) -> str:
-        return f"{PREFIX}{self.job}.{topic}"
+        return self.prefix + topic
 
     def partition(self, topic: Topic, number: int = 0) -> TopicPartition:
         return TopicPartition(self.topic(topic), number)
 
     def group(self, role: Role) -> str:
-        return f"{PREFIX}{self.job}.{role}"
+        return self.prefix + role
 
 
 def source_name(partition: TopicPartition) -> str:

@@ -33,7 +33,11 @@ def test_version_1_is_read() -> None:
 @pytest.mark.parametrize(
     ("stored", "complaint"),
     [
-        (JOB_V1.replace(b'"version":1', b'"version":2'), "format version 2; upgrade cutstream"),
+        (JOB_V1.replace(b'"version":1', b'"version":3'), "format version 3; upgrade cutstream"),
+        (
+            JOB_V1.replace(b'"version":1', b'"version":2,"features":{"new":1}'),
+            "uses 'new'; upgrade cutstream",
+        ),
         (JOB_V1[:-5], "damaged"),
         (JOB_V1.replace(b'"partitions":4,', b""), "damaged"),
         (b"[]", "damaged"),

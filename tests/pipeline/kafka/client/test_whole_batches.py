@@ -6,24 +6,24 @@ import struct
 import pytest
 from aiokafka import TopicPartition
 from aiokafka.consumer import fetcher
-from aiokafka.errors import CorruptRecordException
 from aiokafka.record.default_records import DefaultRecordBatchBuilder
 from aiokafka.record.util import calc_crc32c
 
 from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.kafka.client.internals.unpacking import unpack
 from cutstream.pipeline.kafka.client.record_columns import RecordColumns
-from cutstream.pipeline.kafka.client.whole_batches import WholeBatch, whole_batches
+from cutstream.pipeline.kafka.client.whole_batches import UnreadableBatchError, WholeBatch
 
 PLACE = TopicPartition("events", 0)
 APPEND_TIME, CONTROL = 0x08, 0x20
 
 
-def batch(base, records, *, codec=0, producer=-1, flags=0, count=None):
+def batch(base, records, *, codec=0, producer=-1, flags=0, count=None, change=(b"", b"")):
     """Each record is its offset from `base`, a timestamp, a key, a value and headers."""
     builder = DefaultRecordBatchBuilder(2, codec, producer >= 0, producer, 0, 0, 1 << 30)
     for record in records:
         builder.append(*record)
-    data = bytearray(builder.build())
+    data = bytearray(builder.build()).replace(*change)
     data[22] |= flags
     struct.pack_into(">q", data, 0, base)
     struct.pack_into(">i", data, 57, count or len(records))
@@ -58,10 +58,14 @@ def random_log(dice):
     return log, aborted
 
 
-def fetch(data, start=0, aborted=(), deserializer=whole_batches):
+def fetch(data, start=0, aborted=(), whole=True):
+    return unpack(PLACE, data, start, aborted, whole=whole)
+
+
+def aiokafkas(data, start, aborted):
     fetched = fetcher.MemoryRecords(data)
     records = fetcher.PartitionRecords(
-        PLACE, fetched, aborted, start, None, deserializer, True, fetcher.READ_COMMITTED
+        PLACE, fetched, aborted, start, None, None, True, fetcher.READ_COMMITTED
     )
     return list(records), records.next_fetch_offset
 
@@ -76,7 +80,8 @@ def test_columns_equal_the_records_that_aiokafka_makes(seed):
     mixed, position = fetch(data, start, aborted)
     read = RecordColumns.of(mixed, start)
 
-    expected, expected_position = fetch(data, start, aborted, deserializer=None)
+    expected, expected_position = aiokafkas(data, start, aborted)
+    assert fetch(data, start, aborted, whole=False) == (expected, expected_position)
     assert WholeBatch in map(type, mixed) and WholeBatch not in map(type, expected)
     assert position == expected_position
     records = [read.record(PLACE, row) for row in range(len(read.offsets))]
@@ -104,11 +109,32 @@ def test_a_fetch_that_compresses_very_well_is_taken_in_parts():
 
 @pytest.mark.parametrize("codec", [0, 1])
 def test_a_changed_byte_is_noticed(codec):
-    data = bytearray(batch(0, [(n, 0, None, b"value" * 20, []) for n in range(3)], codec=codec))
+    data = bytearray(batch(1, [(n, 0, None, b"value" * 20, []) for n in range(3)], codec=codec))
     data[70] ^= 1
 
-    with pytest.raises(CorruptRecordException):
-        fetch(bytes(data))
+    sound = batch(0, [(0, 0, None, b"value", [])])
+    assert fetch(sound + data).end == 1
+    with pytest.raises(UnreadableBatchError, match="offset 1 of events/0 is damaged: its checksum"):
+        fetch(bytes(data), start=1)
+
+
+@pytest.mark.parametrize("whole", [False, True])
+@pytest.mark.parametrize("flags", [0, CONTROL])
+def test_a_batch_that_compaction_has_emptied_is_passed_over(whole, flags):
+    assert fetch(batch(5, [], producer=7, flags=flags), whole=whole) == ([], 6)
+
+
+@pytest.mark.parametrize("codec", [0, 2])
+def test_a_header_key_need_not_be_utf8(codec):
+    records = [(n, 5 + n, b"key", b"rows", [("cutstream-job", b"id"), ("????", None)]) for n in range(3)]
+
+    found, _ = fetch(batch(10, records, codec=codec, change=(b"????", b"\xff\xfe??")), start=11)
+
+    headers = (("cutstream-job", b"id"), ("\ufffd\ufffd??", None))
+    assert [(r.offset, r.timestamp, r.key, r.value, r.headers) for r in found] == [
+        (11, 6, b"key", b"rows", headers),
+        (12, 7, b"key", b"rows", headers),
+    ]
 
 
 @pytest.mark.parametrize("count", [2, 4, 1 << 30])
