@@ -7,32 +7,49 @@ from typing import Any, Self
 import numpy as np
 
 from cutstream.operators.edge_list import EdgeList
-from cutstream.operators.sketches.keyed_sums import KeyedSums
+from cutstream.operators.sketches.exact_rows import AllOrNothing as AllOrNothing
+from cutstream.operators.sketches.exact_rows import exact_rows, memory_for
 from cutstream.operators.sketches.name_rows import is_name_row, name_rows, spell
+from cutstream.operators.sketches.pairs import number_ends
 from cutstream.operators.sketches.recovery import CELLS_PER_ROW, RecoveryTables
-from cutstream.pipeline.base.arrays import Array, Ints
+from cutstream.operators.sketches.row_count import ROWS_PER_USUAL_NAME, RowCount
+from cutstream.pipeline.base.arrays import Array
 from cutstream.pipeline.core.sketch import SketchSpec
 from cutstream.pipeline.events.batch import Batch
 from cutstream.pipeline.events.edges import net_weights
 from cutstream.pipeline.kernels.hashing import salt
 
+_WIDTH = 3
+
 
 class WholeGraph:
-    """Every distinct edge with its summed weight, and the vertices' names, while they fit."""
+    """Every distinct edge with its summed weight, and the vertices' names, while they fit.
 
-    def __init__(self, spec: SketchSpec, *, directed: bool) -> None:
+    Under deletions it sets its whole budget aside at once, unless it is `lazy`, which is another stored form.
+    """
+
+    def __init__(self, spec: SketchSpec, *, directed: bool, lazy: bool = False) -> None:
         self.spec, self.directed = spec, directed
+        layout = 2, 1, spec.memory, salt(spec.seed, "whole graph cells")
         self._store: Any = (
-            RecoveryTables(2, 1, spec.memory, salt(spec.seed, "whole graph cells"))
-            if spec.deletes
-            else AllOrNothing(2, 1, spec.memory)
+            RecoveryTables(*layout)
+            if spec.deletes and not lazy
+            else exact_rows(*layout, deletes=spec.deletes)
         )
+        self._count: RowCount | None = RowCount(edges=True, directed=directed)
 
     @property
     def bytes_per_edge(self) -> float:
-        return self._store.cell_bytes * CELLS_PER_ROW if self.spec.deletes else self._store.row_bytes
+        return 8 * (1 + _WIDTH) * CELLS_PER_ROW if self.spec.deletes else 8 * _WIDTH
+
+    @property
+    def held(self) -> bool:
+        """Whether the graph fits. Without deletions this is cheap, and a no is final."""
+        return self._store.decode() is not None if self.spec.deletes else not self._store.overflowed
 
     def update(self, batch: Batch) -> None:
+        if self._count:
+            self._count.update(batch)
         if not self.spec.deletes and self._store.overflowed:
             return
         u, v = batch["u"], batch["v"]
@@ -42,6 +59,10 @@ class WholeGraph:
 
     def merge(self, other: Self) -> None:
         self._store.merge(other._store)
+        if self._count and other._count:
+            self._count.merge(other._count)
+        else:
+            self._count = None
 
     def read(self) -> EdgeList | None:
         """The graph, or None if it does not fit. Without deletions, edges that sum to zero stay."""
@@ -49,44 +70,22 @@ class WholeGraph:
         if rows is None:
             return None
         naming = is_name_row(rows)
-        edges = rows[~naming]
-        keys, ends = np.unique(edges[:, :2].T.ravel(), return_inverse=True)
-        tails, heads = ends.reshape(2, -1)
-        return EdgeList(keys, tails, heads, edges[:, 2].copy(), functools.partial(spell, rows=rows[naming]))
+        edges = rows[~naming] if naming.any() else rows
+        return EdgeList(*number_ends(edges), edges[:, 2].copy(), functools.partial(spell, rows=rows[naming]))
+
+    def memory_needed(self, edges: float = 0, names: float = 0) -> float:
+        """A budget for this sketch in which the graph fits, and at least a quarter more than it has.
+
+        A sketch that was stored has not counted its rows. It goes by the caller's limits on the distinct
+        edges and text names, takes names to be of a usual length, and asks for at least twice what it has.
+        """
+        rows = self._count.at_most() if self._count else edges + ROWS_PER_USUAL_NAME * names
+        least = (1.25 if self._count else 2) * self.spec.memory
+        return max(memory_for(rows, _WIDTH, deletes=self.spec.deletes), least)
 
     def dump(self) -> Mapping[str, Array]:
         return self._store.dump()
 
     def restore(self, arrays: Mapping[str, Array]) -> None:
         self._store.restore(arrays)
-
-
-class AllOrNothing:
-    """The insert-only counterpart of `RecoveryTables`: all the rows, until there are too many, then none."""
-
-    def __init__(self, key_width: int, value_width: int, memory: int) -> None:
-        self._table = KeyedSums(key_width, value_width)
-        self.row_bytes = self._table.row_bytes
-        self._capacity = memory // self.row_bytes
-        self.overflowed = False
-
-    def add(self, rows: Ints) -> None:
-        if not self.overflowed:
-            self._table.add(rows)
-        if self.overflowed or len(self._table) > self._capacity:
-            self.overflowed = True
-            self._table.clear()
-
-    def merge(self, other: Self) -> None:
-        self.overflowed |= other.overflowed
-        self.add(other._table.rows)
-
-    def decode(self) -> Ints | None:
-        return None if self.overflowed else self._table.sorted()
-
-    def dump(self) -> Mapping[str, Array]:
-        return {"rows": self._table.sorted(), "overflowed": np.array(self.overflowed, np.uint8)}
-
-    def restore(self, arrays: Mapping[str, Array]) -> None:
-        self._table.restore(arrays["rows"], self._capacity)
-        self.overflowed = bool(arrays["overflowed"])
+        self._count = None

@@ -14,7 +14,7 @@ from cutstream.pipeline.base.settings import Settings
 from cutstream.pipeline.core.result import Answer
 from cutstream.pipeline.core.sketch import SketchSpec
 from cutstream.pipeline.events.batch import Batch
-from cutstream.topologies.dicut import judging, picture
+from cutstream.topologies.dicut import picture, rule_values
 from cutstream.topologies.dicut.bounds import answer_from_shares, most_cut
 from cutstream.topologies.dicut.readings import Readings
 from cutstream.topologies.dicut.sampled_edges import SampledEdges
@@ -31,7 +31,7 @@ _NOT_SHUFFLED = (
     "The stream is not in random order, so the estimate means little and the bounds are those of any graph; "
     "use --method snapshot."
 )
-_Z = z_score(judging.BOUNDS + 1)
+_Z = z_score(rule_values.BOUNDS + 1)
 _ALARM_Z = 5.0
 _BYTES_PER_EDGE = 72  # itself, and the degrees of two ends
 
@@ -88,14 +88,14 @@ def estimate(settings: Settings, totals: Totals, prefix: Prefix) -> Answer:
     """Apply the oblivious and the fitted rule to the first edges."""
     total = totals.total()
     sample = _as_sample(prefix)
-    verdict = judging.judge(sample, total, _Z) if total else judging.Verdict(oblivious=0)
+    rules = rule_values.weigh_rules(sample, total, _Z) if total else rule_values.RuleValues(oblivious=0)
     shuffled = sample.complete or not total or _looks_shuffled(sample, total)
-    shares = (0.0, verdict.estimate, 1.0)
+    shares = (0.0, rules.estimate, 1.0)
     if shuffled and total:
         # The imbalance B is the mean, over edges, of their two ends' absolute biases.
         balance = 1 - np.abs(sample.vertices.bias)
         overlap = sample.at_least((balance[sample.tails] + balance[sample.heads]) / 2, _Z)
-        shares = (verdict.lower, verdict.estimate, min(verdict.upper, most_cut(1 - overlap / total)))
+        shares = (rules.lower, rules.estimate, min(rules.upper, most_cut(1 - overlap / total)))
     return answer_from_shares(
         settings,
         total,
@@ -104,7 +104,7 @@ def estimate(settings: Settings, totals: Totals, prefix: Prefix) -> Answer:
         guarantee=GUARANTEE if shuffled else _NOT_SHUFFLED,
         certain=sample.complete,
         details={
-            "oblivious": verdict.oblivious and verdict.oblivious * total / settings.unit,
+            "oblivious": rules.oblivious and rules.oblivious * total / settings.unit,
             "sampled_edges": len(sample),
         },
         picture=lambda: picture.of_sample(sample),

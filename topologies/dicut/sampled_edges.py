@@ -7,6 +7,7 @@ import numpy as np
 
 from cutstream.operators.confidence import at_least
 from cutstream.operators.edge_list import vertex_sums
+from cutstream.operators.sketches.edge_sample import chances
 from cutstream.operators.sketches.ranked import Sample
 from cutstream.pipeline.base.arrays import Bools, Floats, Ints
 from cutstream.topologies.dicut.readings import Readings
@@ -75,12 +76,11 @@ def combine(vertices: Readings, induced: Sample, edges: Sample, pair_weight: flo
     does not miss a hub. Each edge is shared between them in inverse proportion to the variance it would add.
     """
     _, higher, lower, down, up = induced.rows.T
-    _, tail, head, weight, events = edges.rows.T
+    _, tail, head, weight, _ = edges.rows.T
     tails, tail_known = vertices.find(np.concatenate([higher, lower, tail]))
     heads, head_known = vertices.find(np.concatenate([lower, higher, head]))
     weights = np.concatenate([down, up, weight]).astype(np.float64)
-    coin = np.full(len(weight), edges.rate) if pair_weight else np.minimum(1, weight / events * edges.rate)
-    coin = np.append(np.ones(2 * len(down)), coin)
+    coin = np.append(np.ones(2 * len(down)), chances(edges, by_weight=not pair_weight))
     used = np.flatnonzero(tail_known & head_known & (weights > 0))
     tails, heads, weights, coin, is_induced = (
         tails[used],

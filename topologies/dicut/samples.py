@@ -4,9 +4,12 @@ All of them rank vertices by one shared hash, so a vertex that is in one tends t
 thresholds fall as the stream grows, which takes the place of the paper's parallel guesses of its length.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from cutstream.operators.sketches.arithmetic import multiply_wide
+from cutstream.operators.sketches.edge_sample import EdgeSample
 from cutstream.operators.sketches.ranked import RankedSample
 from cutstream.pipeline.base.arrays import Array, Ints
 from cutstream.pipeline.base.settings import Settings
@@ -51,18 +54,19 @@ class InducedSample(RankedSample):
         return _induced_rows(batch["tail"], batch["head"], batch["w"], batch["op"], threshold)
 
 
-class EdgeSample(RankedSample):
+class ArcSample(EdgeSample):
     """Some events, chosen in proportion to their weight.
 
-    Rows are (rank, tail, head; weight, events). An event of weight w is here with probability
-    min(1, w · rate). Under deletions a pair is here with probability `rate`, and events are not counted.
+    Rows are (rank, tail, head; weight, events).
     """
 
     key_width, value_width = 3, 2
 
-    def select(self, batch: Batch, threshold: int) -> Ints:
-        ends = batch["tail"], batch["head"]
-        return _edge_rows(*ends, batch["coin"], batch["w"], batch["op"], threshold, self.spec.deletes)
+    def coins(self, batch: Batch) -> Ints:
+        return _second_toss(batch["coin"])
+
+    def words(self, batch: Batch, events: Ints) -> Sequence[Array]:
+        return batch["tail"][events], batch["head"][events], *self.weight_words(batch, events)
 
 
 @kernel
@@ -106,17 +110,9 @@ def _induced_rows(tail: Ints, head: Ints, w: Ints, op: Array, threshold: int) ->
 
 
 @kernel
-def _edge_rows(tail: Ints, head: Ints, coin: Ints, w: Ints, op: Array, threshold: int, deletes: bool) -> Ints:
-    rows = np.empty((len(w), 5), np.int64)
-    count = 0
-    for i in range(len(w)):
-        rank = uniform(coin[i], 1)  # A second toss: an edge must not be chosen for having shaped the layers.
-        if not deletes:
-            if rank > 1.001 * threshold * w[i]:  # spares most events the division
-                continue
-            rank //= w[i]
-        if rank < threshold:
-            rows[count, 0], rows[count, 1], rows[count, 2] = rank, tail[i], head[i]
-            rows[count, 3], rows[count, 4] = w[i] * op[i], not deletes
-            count += 1
-    return rows[:count]
+def _second_toss(coins: Ints) -> Ints:
+    """An edge must not be chosen for having shaped the layers."""
+    again = np.empty_like(coins)
+    for i in range(len(coins)):
+        again[i] = uniform(coins[i], 1)
+    return again

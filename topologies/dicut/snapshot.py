@@ -7,12 +7,12 @@ from cutstream.operators.sketches.totals import Totals
 from cutstream.pipeline.base.arrays import Floats
 from cutstream.pipeline.base.settings import Settings
 from cutstream.pipeline.core.result import Answer
-from cutstream.topologies.dicut import judging, picture
+from cutstream.topologies.dicut import picture, rule_values
 from cutstream.topologies.dicut.bounds import answer_from_shares, least_cut, most_cut
 from cutstream.topologies.dicut.layers import LayerSample
 from cutstream.topologies.dicut.readings import Readings, read_vertices
 from cutstream.topologies.dicut.sampled_edges import combine
-from cutstream.topologies.dicut.samples import EdgeSample, InducedSample, VertexSample
+from cutstream.topologies.dicut.samples import ArcSample, InducedSample, VertexSample
 
 GUARANTEE = (
     "The oblivious rule provably cuts 0.4848 of the optimum, and the estimate is for a cut at least as good; "
@@ -23,7 +23,7 @@ THEORY = (
     "ρ = 1000·√D·(kℓ)³/ε. At ε = 0.1 and a billion edges, ρ is above 10^21, so every sampling rate is 1."
 )
 
-_Z = z_score(judging.BOUNDS + 2)
+_Z = z_score(rule_values.BOUNDS + 2)
 
 
 def estimate(
@@ -32,7 +32,7 @@ def estimate(
     vertices: VertexSample,
     layers: LayerSample,
     induced: InducedSample,
-    edges: EdgeSample,
+    edges: ArcSample,
 ) -> Answer:
     """Estimate the snapshot, smooth it, and apply the oblivious and the fitted rule."""
     total = totals.total()
@@ -42,19 +42,19 @@ def estimate(
         pair_weight = float(np.abs(drawn.rows[:, 3]).mean()) if len(drawn.rows) else settings.unit
     known = read_vertices(exact, layers.read(), pair_weight)
     sample = combine(known, among, drawn, pair_weight)
-    verdict = judging.judge(sample, total, _Z) if total else judging.Verdict(oblivious=0)
+    rules = rule_values.weigh_rules(sample, total, _Z) if total else rule_values.RuleValues(oblivious=0)
     # Under deletions one heavy pair can swamp a layer's reading, by an amount that the layer cannot show.
     trusted = Readings.exact(exact.rows, exact.rate) if settings.deletes else known
     least, most = _imbalance(trusted, total or 1)
     return answer_from_shares(
         settings,
         total,
-        (max(verdict.lower, least_cut(least)), verdict.estimate, min(verdict.upper, most_cut(most))),
+        (max(rules.lower, least_cut(least)), rules.estimate, min(rules.upper, most_cut(most))),
         method="snapshot",
         guarantee=GUARANTEE,
         certain=sample.complete,
         details={
-            "oblivious": verdict.oblivious and verdict.oblivious * total / settings.unit,
+            "oblivious": rules.oblivious and rules.oblivious * total / settings.unit,
             "vertex_rate": exact.rate,
             "sampled_vertices": len(known.hashes),
             "sampled_edges": len(sample),

@@ -11,7 +11,7 @@ from cutstream.pipeline.events.edges import Edges
 from cutstream.topologies.dicut import bias, offline, random_order, snapshot
 from cutstream.topologies.dicut.demo import payments
 from cutstream.topologies.dicut.layers import LayerSample
-from cutstream.topologies.dicut.samples import EdgeSample, InducedSample, VertexSample, hash_edges
+from cutstream.topologies.dicut.samples import ArcSample, InducedSample, VertexSample, hash_edges
 
 
 def _snapshot_samplers(edges: HashRouter) -> dict[str, Sampler]:
@@ -20,7 +20,7 @@ def _snapshot_samplers(edges: HashRouter) -> dict[str, Sampler]:
         "vertices": Sampler(hashed, VertexSample, share=40),
         "layers": Sampler(hashed, LayerSample, share=20),
         "induced": Sampler(hashed, InducedSample, share=20),
-        "edges": Sampler(hashed, EdgeSample, share=20),
+        "edges": Sampler(hashed, ArcSample, share=20),
     }
 
 

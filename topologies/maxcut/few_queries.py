@@ -17,7 +17,7 @@ from cutstream.pipeline.events.text import Text
 from cutstream.topologies.maxcut.cuts import PROVISO, Cut, Range, answer_from_cuts
 from cutstream.topologies.maxcut.debiasing import debias
 from cutstream.topologies.maxcut.degrees import Degrees
-from cutstream.topologies.maxcut.edge_sample import ROW_BYTES, EdgeSample
+from cutstream.topologies.maxcut.edge_sample import ROW_BYTES, SidedSample
 from cutstream.topologies.maxcut.hubs import hub_cuts
 from cutstream.topologies.maxcut.inner_edges import SampledInnerEdges
 from cutstream.topologies.maxcut.options import ACCURACY, QUERIES
@@ -39,7 +39,7 @@ def sample_size(settings: Settings) -> int:
     return (QUERIES.value(settings) or max(_LEAST_QUERIES, math.ceil(2 / advantage**4))) // 2
 
 
-class QuerySample(EdgeSample):
+class QuerySample(SidedSample):
     """The edges whose ends will be asked about.
 
     If `named`, each is followed by rows (its rank, vertex, piece of the vertex's name, 0; 0, 0).

@@ -19,7 +19,7 @@ from cutstream.topologies.maxcut import picture, sketching
 from cutstream.topologies.maxcut.census import VertexSample
 from cutstream.topologies.maxcut.cuts import PROVISO, Cut, Z
 from cutstream.topologies.maxcut.degrees import PairWeights, SidedDegrees
-from cutstream.topologies.maxcut.edge_sample import EdgeSample
+from cutstream.topologies.maxcut.edge_sample import SidedSample
 from cutstream.topologies.maxcut.predicted import Predicted
 from cutstream.topologies.maxcut.sampled_graph import SampledGraph
 from cutstream.topologies.maxcut.search import CutProblem
@@ -40,7 +40,7 @@ def solve_or_estimate(
     vertices: VertexSample,
     graph: WholeGraph,
     degrees: SidedDegrees,
-    edges: EdgeSample,
+    edges: SidedSample,
     pairs: PairWeights | None = None,
 ) -> Answer:
     """Solve the whole graph if it is there, and else the sample."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from cutstream.operators.confidence import at_least
 from cutstream.operators.edge_list import vertex_sums
+from cutstream.operators.sketches.edge_sample import chances
 from cutstream.operators.sketches.ranked import Sample
 from cutstream.pipeline.base.arrays import Array, Bools, Floats, Ints
 from cutstream.pipeline.kernels.hashing import HASH_RANGE, salt, uniform_each
@@ -41,8 +42,8 @@ class SampledGraph:
     @classmethod
     def of(cls, sample: Sample, total: int, seed: int, *, by_weight: bool) -> Self:
         rows = sample.rows[sample.rows[:, 4] > 0]
-        rank, lower, higher, marks, weights, events = rows.T
-        chance = np.minimum(1, sample.rate * (weights / events if by_weight else np.ones(len(rows))))
+        rank, lower, higher, marks, weights, _ = rows.T
+        chance = chances(Sample(rows, sample.threshold), by_weight=by_weight)
         keys, ends = np.unique(np.concatenate([lower, higher]), return_inverse=True)
         *predictions, signs = unmark(marks)
         return cls(

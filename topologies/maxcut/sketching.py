@@ -6,7 +6,7 @@ from cutstream.pipeline.core.result import Answer
 from cutstream.topologies.maxcut.census import VertexSample
 from cutstream.topologies.maxcut.cuts import PROVISO, Cut
 from cutstream.topologies.maxcut.degrees import PairWeights, SidedDegrees
-from cutstream.topologies.maxcut.edge_sample import EdgeSample
+from cutstream.topologies.maxcut.edge_sample import SidedSample
 from cutstream.topologies.maxcut.hubs import greedy_cuts, hub_cuts
 from cutstream.topologies.maxcut.inner_edges import CountedInnerEdges, InnerEdges, SampledInnerEdges
 from cutstream.topologies.maxcut.predicted import Predicted
@@ -26,7 +26,7 @@ def estimate(
     tally: Tally,
     vertices: VertexSample,
     degrees: SidedDegrees,
-    edges: EdgeSample,
+    edges: SidedSample,
     pairs: PairWeights | None = None,
 ) -> Answer:
     """Find the hubs in the sample, and weigh the cuts that moving them gives."""
@@ -36,7 +36,7 @@ def estimate(
     return predicted.answer(settings.method, GUARANTEE, cuts, sampled_edges=len(sample))
 
 
-def read_sample(settings: Settings, totals: Totals, edges: EdgeSample) -> SampledGraph:
+def read_sample(settings: Settings, totals: Totals, edges: SidedSample) -> SampledGraph:
     return SampledGraph.of(edges.read(), totals.total(), settings.seed, by_weight=not edges.spec.deletes)
 
 

@@ -13,7 +13,7 @@ from cutstream.topologies.maxcut import few_queries, offline, options, predicted
 from cutstream.topologies.maxcut.census import VertexSample
 from cutstream.topologies.maxcut.degrees import Degrees, PairWeights, SidedDegrees
 from cutstream.topologies.maxcut.demo import rivals
-from cutstream.topologies.maxcut.edge_sample import EdgeSample, LinearEdgeSample
+from cutstream.topologies.maxcut.edge_sample import LinearSidedSample, SidedSample
 from cutstream.topologies.maxcut.predictions import PREDICTIONS, Predictor, is_costly
 from cutstream.topologies.maxcut.sides import assign_sides, consult
 from cutstream.topologies.maxcut.tally import Tally
@@ -40,7 +40,7 @@ def _counters(edges: Transform, vertex_bytes: int | None = 1 << 20) -> dict[str,
 def _sketches(edges: Transform, *, linear: bool) -> dict[str, Stateful]:
     return {
         "degrees": Counter(edges, SidedDegrees, share=28),
-        "edges": Sampler(edges, LinearEdgeSample if linear else EdgeSample, share=35 if linear else 50),
+        "edges": Sampler(edges, LinearSidedSample if linear else SidedSample, share=35 if linear else 50),
         **({"pairs": Counter(edges, PairWeights, share=15)} if linear else {}),
     }
 

@@ -49,3 +49,33 @@ def test_a_graph_fits_again_once_enough_is_deleted():
     for part in (1, 2):
         sketch.update(make_batch(EDGES, u=names[1:], v=[0] * 1999, w=[part] * 1999, op=["-"] * 1999))
     assert named_edges(sketch) == {("user-0", "0"): 3}
+
+
+@pytest.mark.parametrize("count", [40, 150, 4000])
+def test_a_lazy_graph_obeys_the_laws_on_either_side_of_its_capacity(count):
+    u, v, w = np.random.default_rng(0).integers(1, 50, (3, count))
+    lazy = partial(WholeGraph, directed=True, lazy=True)
+    check_sketch(lazy, SketchSpec(0, 4000, deletes=True), make_batch(EDGES, u=u, v=v, w=w))
+
+
+def test_a_lazy_graph_takes_only_what_it_holds():
+    sketch = WholeGraph(SketchSpec(0, 60 << 30, deletes=True), directed=True, lazy=True)
+    sketch.update(make_batch(EDGES, u=[1, 2, 1], v=[2, 3, 2], op=list("++-")))
+    assert named_edges(sketch) == {("2", "3"): 1}
+    assert sum(array.nbytes for array in sketch.dump().values()) == 24
+
+
+@pytest.mark.parametrize(("deletes", "lazy"), [(False, False), (True, False), (True, True)])
+@pytest.mark.parametrize("name", ["{}", "{:036}", "{:0300}"], ids=["numbers", "uuids", "long"])
+def test_the_memory_that_it_asks_for_is_enough_and_little_more(name, deletes, lazy):
+    random = np.random.default_rng(0)
+    leaves = [name.format(leaf) for leaf in random.integers(10, 3000, 20_000)]
+    batch = make_batch(EDGES, u=random.zipf(2, 20_000) % 10, v=leaves)
+
+    def filled(memory):
+        sketch = WholeGraph(SketchSpec(0, int(memory), deletes), directed=False, lazy=lazy)
+        sketch.update(batch)
+        return sketch
+
+    needed = filled(4000).memory_needed()
+    assert filled(needed).held and not filled(0.7 * needed).held

@@ -8,7 +8,7 @@ from cutstream.topologies.dicut.sampled_edges import SampledEdges
 
 
 @dataclass(frozen=True)
-class Verdict:
+class RuleValues:
     """All as parts of the total weight."""
 
     oblivious: float | None = None
@@ -19,13 +19,13 @@ class Verdict:
 
 
 BOUNDS = 2 + RULES
-"""How many one-sided bounds go into a verdict."""
+"""How many one-sided bounds go into these values."""
 
 
-def judge(edges: SampledEdges, total: int, z: float) -> Verdict:
+def weigh_rules(edges: SampledEdges, total: int, z: float) -> RuleValues:
     """The paper's Algorithm 4, and then the fitted rule."""
     if not len(edges):
-        return Verdict()
+        return RuleValues()
     boundaries = oblivious.class_boundaries()
     rule = oblivious.rule(boundaries)
     classes = oblivious.bias_classes(edges.vertices.bias, boundaries)
@@ -38,7 +38,7 @@ def judge(edges: SampledEdges, total: int, z: float) -> Verdict:
     upper = 1.0
     if not edges.vertices.grain.any():  # The ratio is proved for true biases only.
         upper = (1 - edges.at_least(1 - plain, z) / total) / oblivious.RATIO
-    return Verdict(
+    return RuleValues(
         oblivious=smoothed,
         estimate=max(map(edges.mean, cuts)),
         lower=max(edges.at_least(cut, z) for cut in cuts) / total,
