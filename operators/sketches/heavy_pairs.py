@@ -25,26 +25,32 @@ class HeavyPairs(RankedSample):
         chosen = ranks < threshold
         return np.column_stack([ranks[chosen], rows[chosen]])
 
+    def events(self) -> tuple[Ints, float]:
+        """The sampled events as rows (u, v, weight), and the weight from which none is missed.
+
+        A lighter event's chance is its weight over that grain, which is 0 if all events are held.
+        """
+        sample = self.read()
+        if sample.threshold == HASH_RANGE:
+            return sample.rows[:, 1:], 0.0
+        last_rank = float(np.int64(sample.threshold << _SPARE_BITS).view(np.float64))
+        return sample.rows[:, 1:], HASH_RANGE / last_rank
+
     def estimate(self) -> tuple[Ints, Floats]:
         """The heavy pairs, as sorted rows with unbiased weights; and those weights' variances.
 
         Half of the sampled events choose the pairs and the other half weigh them, since a pair that was
         chosen for its luck would be weighed by that luck too. An event too heavy to miss does both.
         """
-        sample = self.read()
-        ranks, weights = sample.rows[:, 0], sample.rows[:, 3]
-        unmissable = 0.0
-        if sample.threshold < HASH_RANGE:
-            unmissable = HASH_RANGE / float(np.int64(sample.threshold << _SPARE_BITS).view(np.float64))
-        sure = np.abs(weights) >= unmissable
+        events, grain = self.events()
+        ranks, weights = self.read().rows[:, 0], events[:, 2]
+        sure = np.abs(weights) >= grain
         weighing = ~sure & (uniform_each(0, ranks.copy()) & 1 == 1)
         votes = np.where(sure, _VOTES, ~weighing)
         table = KeyedSums(2, 4)
         table.add(
-            np.column_stack(
-                [sample.rows[:, 1:3], votes, weights * sure, np.sign(weights) * weighing, weighing]
-            )
+            np.column_stack([events[:, :2], votes, weights * sure, np.sign(weights) * weighing, weighing])
         )
         pairs = table.sorted()[table.sorted()[:, 2] >= _VOTES]
-        sums = pairs[:, 3] + np.rint(2 * unmissable * pairs[:, 4]).astype(np.int64)
-        return np.column_stack([pairs[:, :2], sums]), (2 * unmissable) ** 2 * pairs[:, 5].astype(np.float64)
+        sums = pairs[:, 3] + np.rint(2 * grain * pairs[:, 4]).astype(np.int64)
+        return np.column_stack([pairs[:, :2], sums]), (2 * grain) ** 2 * pairs[:, 5].astype(np.float64)

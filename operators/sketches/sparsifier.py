@@ -82,60 +82,60 @@ class Sparsifier:
             return replace(spec, memory=int(spec.memory * fraction))
 
         self.memory = spec.memory
-        self._parts: dict[str, Any]
+        self.parts: dict[str, Any]
         if spec.deletes:
-            self._parts = {"whole": WholeGraph(part(0.38), directed=False), "cuts": Incidence(part(0.62))}
-            self.bytes_per_vertex = self._parts["cuts"].bytes_per_vertex / 0.62
-            self.bytes_per_edge = self._parts["whole"].bytes_per_edge / 0.38
+            self.parts = {"whole": WholeGraph(part(0.38), directed=False), "cuts": Incidence(part(0.62))}
+            self.bytes_per_vertex = self.parts["cuts"].bytes_per_vertex / 0.62
+            self.bytes_per_edge = self.parts["whole"].bytes_per_edge / 0.38
         else:
             share = 0.86 if weighted else 1
-            self._parts = {"cuts": Forests(part(share))}
+            self.parts = {"cuts": Forests(part(share))}
             if weighted:
-                self._parts["heavy"] = HeavyPairs(part(1 - share))
+                self.parts["heavy"] = HeavyPairs(part(1 - share))
             self.bytes_per_edge = 24 / share
             self.bytes_per_vertex = _USEFUL_FORESTS * self.bytes_per_edge
 
     def update(self, batch: Batch) -> None:
-        for sketch in self._parts.values():
+        for sketch in self.parts.values():
             sketch.update(batch)
 
     def merge(self, other: Self) -> None:
-        for name, sketch in self._parts.items():
-            sketch.merge(other._parts[name])
+        for name, sketch in self.parts.items():
+            sketch.merge(other.parts[name])
 
     def read(self) -> Sparse | None:
         """None if there are too many vertices: see `bytes_per_vertex`, and `bytes_per_edge` to stay whole."""
-        return self._read_linear() if "whole" in self._parts else self._read_forests()
+        return self._read_linear() if "whole" in self.parts else self._read_forests()
 
     def dump(self) -> Mapping[str, Array]:
         return {
             f"{part}.{name}": array
-            for part, sketch in self._parts.items()
+            for part, sketch in self.parts.items()
             for name, array in sketch.dump().items()
         }
 
     def restore(self, arrays: Mapping[str, Array]) -> None:
-        for part, sketch in self._parts.items():
+        for part, sketch in self.parts.items():
             sketch.restore({name.removeprefix(f"{part}."): array for name, array in arrays.items()})
 
     def _read_linear(self) -> Sparse | None:
-        if (graph := self._parts["whole"].read()) is not None:
+        if (graph := self.parts["whole"].read()) is not None:
             return Sparse.exact(graph)
-        if (sample := self._parts["cuts"].read()) is None:
+        if (sample := self.parts["cuts"].read()) is None:
             return None
         graph, rates = sample
-        return Sparse.of(graph, rates, np.zeros(len(rates)), self._parts["cuts"].cells / 2)
+        return Sparse.of(graph, rates, np.zeros(len(rates)), self.parts["cuts"].cells / 2)
 
     def _read_forests(self) -> Sparse | None:
-        forests = self._parts["cuts"]
+        forests = self.parts["cuts"]
         graph = forests.read()
         if forests.layers < 2:
             return None
         if forests.layers == ALL_LAYERS:
             return Sparse.exact(graph)
         rates, noise = forests.rates(graph), np.zeros(len(graph.weights))
-        if "heavy" in self._parts:
-            graph, rates, noise = _with_heavy_pairs(graph, rates, self._parts["heavy"])
+        if "heavy" in self.parts:
+            graph, rates, noise = _with_heavy_pairs(graph, rates, self.parts["heavy"])
         return Sparse.of(graph, rates, noise, forests.layers - 1)
 
 
