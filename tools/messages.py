@@ -1,6 +1,11 @@
 """Random messages, good and damaged, for comparing the compiled parsers with their reference libraries."""
 
+import io
+import itertools
+import json
 import random
+from collections.abc import Callable
+from typing import Any
 
 JSON_PATHS = ("u", "to", "a.b", "a.b.c", "list.1", "list.0.u", "é")
 _ODD_VALUES = [
@@ -57,3 +62,76 @@ def damaged(
         at = dice.randrange(len(result) + 1)
         result[at : at + dice.choice([0, 1, 1, 999])] = dice.choices(alphabet, k=dice.randrange(2))
     return bytes(result)
+
+
+AVRO_PATHS = ("a", "b", "a.a", "a.b", "b.c", "c.a.b", "c.0", "b.key")
+_AVRO_SCALARS = {
+    "null": lambda dice: None,
+    "boolean": lambda dice: dice.random() < 0.5,
+    "int": lambda dice: dice.randrange(-300, 300),
+    "long": lambda dice: dice.choice([-(2**63), 2**63 - 1, dice.getrandbits(dice.randrange(1, 63))]),
+    "float": lambda dice: dice.uniform(-9, 9),
+    "double": lambda dice: dice.choice([dice.uniform(-1e9, 1e9), 7.0, float("inf"), float("nan")]),
+    "string": lambda dice: "".join(dice.choices("ab 0é€😀", k=dice.randrange(20))),
+    "bytes": lambda dice: dice.randbytes(dice.randrange(5)),
+}
+Maker = Callable[[random.Random], Any]
+
+
+def random_avro(dice: random.Random, count: int, oddness: float) -> tuple[str, list[bytes]]:
+    """A schema, and some records that fastavro wrote with it."""
+    import fastavro
+
+    names = (f"n{number}" for number in itertools.count())
+
+    def record(depth: int) -> tuple[Any, Maker]:
+        name, fields = (
+            next(names),
+            {key: any_type(depth) for key in dice.sample("abcx", dice.randrange(1, 5))},
+        )
+        listed = [{"name": key, "type": schema} for key, (schema, _) in fields.items()]
+        listed.append({"name": "next", "type": ["null", name]})
+
+        def make(d: random.Random) -> Any:
+            return {key: of(d) for key, (_, of) in fields.items()} | {
+                "next": make(d) if d.random() < 0.1 else None
+            }
+
+        return {"type": "record", "name": name, "fields": listed}, make
+
+    def any_type(depth: int) -> tuple[Any, Maker]:
+        first = plain_type(depth)
+        other = dice.choice([kind for kind in ("null", "null", "string", "long") if kind != _kind(first[0])])
+        if dice.random() < 0.6:
+            return first
+        return [other, first[0]], lambda d: d.choice([_AVRO_SCALARS[other], first[1]])(d)
+
+    def plain_type(depth: int) -> tuple[Any, Maker]:
+        kind = dice.choice([*_AVRO_SCALARS, "enum", "fixed", *["record", "record", "array", "map"] * depth])
+        if kind == "record":
+            return record(depth - 1)
+        if kind in ("array", "map"):
+            schema, item = any_type(dice.choice([0, depth - 1]))
+            if kind == "map":
+                return {"type": kind, "values": schema}, lambda d: {
+                    k: item(d) for k in d.sample(["key", "c"], 1)
+                }
+            return {"type": kind, "items": schema}, lambda d: [item(d) for _ in range(d.randrange(4))]
+        if kind == "enum":
+            return {"type": kind, "name": next(names), "symbols": ["A", "BB"]}, lambda d: d.choice(
+                ["A", "BB"]
+            )
+        if kind == "fixed":
+            return {"type": kind, "name": next(names), "size": 3}, lambda d: d.randbytes(3)
+        return kind, _AVRO_SCALARS[kind]
+
+    schema, make = record(2)
+    parsed, records = fastavro.parse_schema(schema), []
+    for _ in range(count):
+        fastavro.schemaless_writer(out := io.BytesIO(), parsed, make(dice))
+        records.append(damaged(dice, out.getvalue(), oddness))
+    return json.dumps(schema), records
+
+
+def _kind(schema: Any) -> str:
+    return schema if isinstance(schema, str) else schema["type"]

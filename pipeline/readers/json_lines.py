@@ -16,6 +16,7 @@ from cutstream.pipeline.readers.messages.guessing import Guess
 from cutstream.pipeline.readers.messages.json_messages import JsonMessages
 from cutstream.pipeline.readers.messages.rows import Selection
 from cutstream.pipeline.readers.messages.values import each_bytes
+from cutstream.pipeline.readers.parallel import in_order
 from cutstream.pipeline.readers.raw import PREVIEW_ROWS, RawRows, ReadOptions
 
 
@@ -45,7 +46,7 @@ def read_json_lines(
         )
         return _Parsed(block, selection, rows, messages.examples or [])
 
-    for parsed in map(parse, itertools.chain([first], blocks)):
+    for parsed in in_order(parse, itertools.chain([first], blocks), options.workers):
         guess.consider(parsed.examples)
         yield (parsed if parsed.selection == guess.selection else parse(parsed.block)).rows
 

@@ -14,9 +14,10 @@ from cutstream.pipeline.base.errors import UserError
 from cutstream.pipeline.events.text import Text
 from cutstream.pipeline.kafka.client.whole_batches import WholeBatch
 from cutstream.pipeline.kernels.compiling import kernel
+from cutstream.pipeline.kernels.varints import zigzag, zigzag_at
 
-_OFFSET, _TIMESTAMP, _START, _LENGTH = range(4)
-_COLUMNS = 4
+_OFFSET, _TIMESTAMP, _START, _LENGTH, _KEY_START, _KEY_END, _END = range(7)
+_COLUMNS = 7
 _NULL = -1
 """The length of a key or value that is absent."""
 _HEAD = attrgetter("count", "base_offset", "first_timestamp", "max_timestamp", "timestamp_type")
@@ -29,6 +30,10 @@ class RecordColumns:
     """In milliseconds."""
     values: Text
     tombstones: Bools
+    keys: Text
+    """A key that is absent is empty."""
+    headers: Text
+    """As Kafka encodes them."""
 
     @classmethod
     def of(cls, records: Sequence[ConsumerRecord | WholeBatch], start: int) -> Self:
@@ -37,14 +42,22 @@ class RecordColumns:
         for kind, run in groupby(records, type):
             tables.append((_from_batches if kind is WholeBatch else _from_records)(list(run), data))
         table = np.concatenate(tables, axis=1)
-        offsets, timestamps, starts, lengths = table[:, np.searchsorted(table[_OFFSET], start) :]
+        first = np.searchsorted(table[_OFFSET], start)
+        offsets, timestamps, starts, lengths, key_starts, key_ends, ends = table[:, first:]
         values = Text(np.frombuffer(data, np.uint8), starts, starts + np.maximum(lengths, 0))
-        return cls(offsets, timestamps, values, lengths == _NULL)
+        keys, headers = Text(values.data, key_starts, key_ends), Text(values.data, values.ends, ends)
+        return cls(offsets, timestamps, values, lengths == _NULL, keys, headers)
 
     def take(self, rows: Array) -> Self:
+        values, keys, headers = (text.take(rows) for text in (self.values, self.keys, self.headers))
         return type(self)(
-            self.offsets[rows], self.timestamps[rows], self.values.take(rows), self.tombstones[rows]
+            self.offsets[rows], self.timestamps[rows], values, self.tombstones[rows], keys, headers
         )
+
+    def header(self, name: bytes) -> Text:
+        """Each record's last header of this name, or nothing."""
+        data, wanted = self.headers.data, np.frombuffer(bytearray(name), np.uint8)
+        return Text(data, *_find_header(data, self.headers.starts, self.headers.ends, wanted))
 
     def record(self, partition: TopicPartition, row: int) -> ConsumerRecord:
         """As much of one record as a dead letter needs."""
@@ -54,19 +67,27 @@ class RecordColumns:
 
 
 def _from_records(records: Sequence[ConsumerRecord], data: bytearray) -> Ints:
-    """Append the values to `data`, and give a column for each record."""
+    """Append them to `data`, and give a column for each. Only old formats and a few odd batches come so."""
     table = np.empty((_COLUMNS, len(records)), np.int64)
     table[_OFFSET] = list(map(attrgetter("offset"), records))
     # The oldest message format has no timestamps.
     table[_TIMESTAMP] = np.nan_to_num(np.array(list(map(attrgetter("timestamp"), records)), float), nan=_NULL)
-    values = np.fromiter(map(attrgetter("value"), records), object, len(records))
-    tombstones = np.equal(values, np.array(None))
-    values[tombstones] = b""
-    lengths = np.fromiter(map(len, values), np.int64, len(values))
-    table[_LENGTH] = np.where(tombstones, _NULL, lengths)
-    table[_START] = len(data) + np.cumsum(lengths) - lengths
-    data += b"".join(values)
+    parts = [part or b"" for r in records for part in (r.key, r.value, r.headers and _encoded(r.headers))]
+    bounds = np.cumsum([len(data), *map(len, parts)])
+    table[_KEY_START], table[_KEY_END], table[_END] = bounds[:-1:3], bounds[1::3], bounds[3::3]
+    table[_START] = table[_KEY_END]
+    table[_LENGTH] = [_NULL if record.value is None else len(record.value) for record in records]
+    data += b"".join(parts)
     return table
+
+
+def _encoded(headers: Sequence[tuple[str, bytes | None]]) -> bytearray:
+    encoded = bytearray()
+    encoded += zigzag(len(headers))
+    for name, value in headers:
+        for part in (name.encode(), value or b""):
+            encoded += zigzag(len(part)) + part
+    return encoded
 
 
 def _from_batches(batches: Sequence[WholeBatch], data: bytearray) -> Ints:
@@ -83,37 +104,44 @@ def _from_batches(batches: Sequence[WholeBatch], data: bytearray) -> Ints:
 
 
 @kernel
-def _varint(data: Bytes, at: int, end: int) -> tuple[int, int]:
-    """A zigzag integer, and where it ends: past `end` if it is cut short."""
-    bits = shift = 0
-    while 0 <= at < end and shift < 64:
-        byte = data[np.uint64(at)]
-        bits |= (byte & 0x7F) << shift
-        at, shift = at + 1, shift + 7
-        if byte < 0x80:
-            return (bits >> 1 & (1 << 63) - 1) ^ -(bits & 1), at
-    return 0, end + 1
-
-
-@kernel
 def _split(data: Bytes, bounds: Ints, heads: Ints, table: Ints) -> bool:
     """Fill in a column for each record of Kafka's format 2. False if the lengths do not add up."""
     row = 0
     for batch in range(len(heads)):
         at, end = bounds[batch], bounds[batch + 1]
         for _ in range(heads[batch, 0]):
-            size, start = _varint(data, at, end)
-            delay, at = _varint(data, start + 1, end)
-            step, at = _varint(data, at, end)
-            key_length, at = _varint(data, at, end)
-            length, at = _varint(data, at + max(key_length, 0), end)
+            size, start = zigzag_at(data, at, end)
+            delay, at = zigzag_at(data, start + 1, end)
+            step, at = zigzag_at(data, at, end)
+            key_length, key = zigzag_at(data, at, end)
+            key_end = key + min(max(key_length, 0), end)
+            length, at = zigzag_at(data, key_end, end)
             if not (0 < size <= end - start and max(length, 0) <= start + size - at):
                 return False
             table[_OFFSET, row] = heads[batch, 1] + step
             # Under LogAppendTime the broker stamps only the batch.
             table[_TIMESTAMP, row] = heads[batch, 3] if heads[batch, 4] else heads[batch, 2] + delay
             table[_START, row], table[_LENGTH, row] = at, max(length, _NULL)
+            table[_KEY_START, row], table[_KEY_END, row], table[_END, row] = key, key_end, start + size
             at, row = start + size, row + 1
         if at != end:
             return False
     return True
+
+
+@kernel
+def _find_header(data: Bytes, starts: Ints, ends: Ints, name: Bytes) -> Ints:
+    spans = np.zeros((2, len(starts)), np.int64)
+    for row in range(len(starts)):
+        end = ends[row]
+        at = zigzag_at(data, starts[row], end)[1]
+        while at < end:
+            name_length, name_start = zigzag_at(data, at, end)
+            length, start = zigzag_at(data, name_start + min(max(name_length, 0), end), end)
+            at = start + min(max(length, 0), end)
+            same = at <= end and name_length == len(name)
+            for i in range(len(name) if same else 0):
+                same &= data[name_start + i] == name[i]
+            if same:
+                spans[0, row], spans[1, row] = start, at
+    return spans

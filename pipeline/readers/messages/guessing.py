@@ -23,7 +23,7 @@ class Guess:
 
     def __init__(self, name: str, objects: Sequence[Any], events: EventKind, options: ReadOptions) -> None:
         self._name, self._events, self._spec = name, events, options.columns
-        self._for_steps = None if options.steps else ()
+        self._for_steps = options.step_columns if options.steps else ()
         rows = [dict(_flattened(value)) for value in objects if value]
         self._samples = {key: text for row in rows for key, text in row.items()}
         keys = list(self._samples)

@@ -28,7 +28,9 @@ def message_paths(events: EventKind, spec: ColumnSpec) -> dict[str, str]:
         raise UserError("JSON fields have no order, so --columns must map them, like u=payer.id,v=payee.id")
     paths = {field: field for field in events.fields} | dict(spec.mapped)
     titles = list(paths.values())
-    events.bind(Preview(titles, [], len(titles)), spec)  # refuses a field that these events lack
+    ends = {end: end for end in ("u", "v") if end in paths}
+    # This refuses a field that these events lack.
+    events.bind(Preview(titles, [], len(titles)), ColumnSpec(mapped=ends | dict(spec.mapped)))
     return {field: path for field, path in paths.items() if path != IGNORED}
 
 

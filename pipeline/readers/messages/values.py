@@ -19,6 +19,10 @@ ABSENT, SCALAR, FRACTION, BOOLEAN, ARRAY, OBJECT = range(6)
 """Kinds of value. Null is absent. A fraction is a JSON number as it was spelt, such as 2.50 or 1e3."""
 
 
+class SchemaError(Exception):
+    """No message of a schema can be read. Its text says what the schema is, such as not valid."""
+
+
 @dataclass(frozen=True)
 class Values:
     """The value at one path in each message. The text of an array or an object means nothing."""

@@ -13,6 +13,7 @@ from cutstream.pipeline.base.errors import UserError
 from cutstream.pipeline.kafka.client.internals.unpacking import unpack
 from cutstream.pipeline.kafka.client.record_columns import RecordColumns
 from cutstream.pipeline.kafka.client.whole_batches import UnreadableBatchError, WholeBatch
+from cutstream.pipeline.readers.messages.values import each_bytes
 
 PLACE = TopicPartition("events", 0)
 APPEND_TIME, CONTROL = 0x08, 0x20
@@ -89,6 +90,10 @@ def test_columns_equal_the_records_that_aiokafka_makes(seed):
         (r.offset, r.timestamp, r.value or b"") for r in expected
     ]
     assert read.tombstones.tolist() == [r.value is None for r in expected]
+    for columns in (read, RecordColumns.of(expected, start)):
+        assert each_bytes(columns.values) == [r.value or b"" for r in expected]
+        assert each_bytes(columns.keys) == [r.key or b"" for r in expected]
+        assert each_bytes(columns.header(b"trace")) == [dict(r.headers).get("trace", b"") for r in expected]
 
 
 def test_batches_from_feed_keep_their_headers():
