@@ -16,6 +16,7 @@ from cutstream.pipeline.kafka.client.internals.admin import AdminClient as Admin
 from cutstream.pipeline.kafka.client.internals.consumer import Consumer
 from cutstream.pipeline.kafka.client.internals.network import Network, log_in, servers
 from cutstream.pipeline.kafka.client.reconnecting import FAILURES, describe
+from cutstream.pipeline.kafka.client.tokens import TokenError
 
 MAX_VALUE_BYTES = 900_000
 """The most that goes into one message. With its key and headers it fits Kafka's default limit."""
@@ -44,6 +45,7 @@ def transactional_producer(connection: Connection, transactional_id: str) -> AIO
         connection,
         transactional_id=transactional_id,
         transaction_timeout_ms=600_000,
+        max_batch_size=512 << 10,
         compression_type="snappy",
     )
 
@@ -85,15 +87,17 @@ async def probe(connection: Connection) -> None:
         else:
             return
     assert failure is not None
-    raise UserError(f"cannot connect to Kafka at {connection.address}: {_diagnose(failure)}") from failure
+    cause = _diagnose(failure, by_token="sasl_oauth_token_provider" in connection.security)
+    raise UserError(f"cannot connect to Kafka at {connection.address}: {cause}") from failure
 
 
-def _diagnose(error: BaseException) -> str:
+def _diagnose(error: BaseException, *, by_token: bool) -> str:
     if isinstance(error, ssl.SSLCertVerificationError):
         return f"its certificate is not trusted ({error.verify_message}); check ssl.ca.location"
     if isinstance(error, ssl.SSLError | KafkaConnectionError | ConnectionResetError):
-        return "it closed the connection; check security.protocol, and whether it wants a client certificate"
-    if isinstance(error, KafkaError):
+        doubt = "accepts the token" if by_token else "wants a client certificate"
+        return f"it closed the connection; check security.protocol, and whether it {doubt}"
+    if isinstance(error, KafkaError | TokenError):
         return describe(error)
     return f"{describe(error)}; check --kafka, or start a local broker with `make kafka`"
 

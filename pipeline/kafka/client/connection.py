@@ -2,7 +2,6 @@
 
 import os
 import re
-import ssl
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,6 +10,7 @@ from typing import Any, Self
 import javaproperties
 
 from cutstream.pipeline.base.errors import UserError, quoted, unknown
+from cutstream.pipeline.kafka.client import sasl, tls
 
 DEFAULT_ADDRESS = "127.0.0.1:9092"
 ENVIRONMENT_PREFIX = "CUTSTREAM_KAFKA_"
@@ -19,25 +19,11 @@ PROPERTIES = (
     "bootstrap.servers",
     "session.timeout.ms",
     "security.protocol",
-    "sasl.mechanism",
-    "sasl.username",
-    "sasl.password",
-    "sasl.jaas.config",
-    "ssl.ca.location",
-    "ssl.certificate.location",
-    "ssl.key.location",
-    "ssl.key.password",
-    "ssl.truststore.location",
-    "ssl.truststore.type",
-    "ssl.keystore.location",
-    "ssl.keystore.type",
-    "ssl.endpoint.identification.algorithm",
+    *sasl.PROPERTIES,
+    *tls.PROPERTIES,
 )
-_ALIASES = {"sasl.mechanisms": "sasl.mechanism"}
 _PROTOCOLS = ("PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL")
-_MECHANISMS = ("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512")
 _SERVER = re.compile(r"(?:[\w.-]+|\[[0-9a-fA-F:]+\]):([0-9]{1,5})")
-_JAAS_OPTION = re.compile(r"""(\w+)\s*=\s*(?:"((?:\\.|[^"\\])*)"|'((?:\\.|[^'\\])*)'|([^\s;]+))""")
 
 Properties = Mapping[str, str]
 
@@ -63,8 +49,8 @@ class Connection:
         timeout = properties.get("session.timeout.ms", str(cls.session_timeout_ms))
         if not re.fullmatch("[1-9][0-9]{2,6}", timeout):
             raise UserError("session.timeout.ms must be a whole number from 100 to 9999999")
-        address = address or properties.get("bootstrap.servers", DEFAULT_ADDRESS)
-        return cls(_checked_address(address), int(timeout), _security(properties))
+        address = _checked_address(address or properties.get("bootstrap.servers", DEFAULT_ADDRESS))
+        return cls(address, int(timeout), _security(properties, address))
 
 
 def _read(file: Path) -> dict[str, str]:
@@ -75,8 +61,10 @@ def _read(file: Path) -> dict[str, str]:
     except ValueError:
         # The parser's message would quote the text, which may be a password.
         raise UserError(f"{file} is not a properties file in UTF-8") from None
-    properties = {_ALIASES.get(name, name): value for name, value in stored.items()}
-    for name in properties:
+    properties = {sasl.ALIASES.get(name, name): value for name, value in stored.items()}
+    for name, value in properties.items():
+        if name in sasl.IMPLIED and value.strip().lower().endswith(sasl.IMPLIED[name].lower()):
+            continue
         # Other clients' tuning can be ignored. A security setting that had no effect would mislead.
         if name.startswith(("security.", "sasl.", "ssl.")) and name not in PROPERTIES:
             raise UserError(f"{file}: {quoted(name)} is not supported; see docs/kafka-security.md")
@@ -93,7 +81,7 @@ def _checked_address(address: str) -> str:
     return ",".join(servers)
 
 
-def _security(properties: Properties) -> dict[str, Any]:
+def _security(properties: Properties, address: str) -> dict[str, Any]:
     protocol = properties.get("security.protocol", "PLAINTEXT").strip().upper()
     if protocol not in _PROTOCOLS:
         raise unknown("security.protocol", protocol, _PROTOCOLS)
@@ -101,47 +89,7 @@ def _security(properties: Properties) -> dict[str, Any]:
         raise UserError(f"SASL and TLS settings need a security.protocol: {', '.join(_PROTOCOLS[1:])}")
     options: dict[str, Any] = {"security_protocol": protocol}
     if protocol.endswith("SSL"):
-        options["ssl_context"] = _tls(properties)
+        options["ssl_context"] = tls.tls_context(properties)
     if protocol.startswith("SASL"):
-        options |= _sasl(properties)
+        options |= sasl.sasl_options(properties, address)
     return options
-
-
-def _sasl(properties: Properties) -> dict[str, str]:
-    mechanism = properties.get("sasl.mechanism", "PLAIN").strip().upper()
-    if mechanism not in _MECHANISMS:
-        raise unknown("sasl.mechanism", mechanism, _MECHANISMS)
-    jaas = {
-        name: re.sub(r"\\(.)", r"\1", "".join(spellings))
-        for name, *spellings in _JAAS_OPTION.findall(properties.get("sasl.jaas.config", ""))
-    }
-    username = properties.get("sasl.username", jaas.get("username"))
-    password = properties.get("sasl.password", jaas.get("password"))
-    if not username or not password:
-        raise UserError("SASL needs sasl.username and sasl.password, or a sasl.jaas.config that has both")
-    return {"sasl_mechanism": mechanism, "sasl_plain_username": username, "sasl_plain_password": password}
-
-
-def _tls(properties: Properties) -> ssl.SSLContext:
-    for store in ("ssl.truststore.type", "ssl.keystore.type"):
-        if properties.get(store, "PEM").upper() != "PEM":
-            raise UserError(f"{store} must be PEM; docs/kafka-security.md shows how to convert a store")
-    authority = properties.get("ssl.ca.location") or properties.get("ssl.truststore.location")
-    certificate = properties.get("ssl.certificate.location") or properties.get("ssl.keystore.location")
-    try:
-        context = ssl.create_default_context(cafile=authority)
-    except OSError as error:
-        raise UserError(f"cannot read PEM certificates from {authority}: {error.strerror}") from error
-    if certificate:
-        key = properties.get("ssl.key.location")
-        try:
-            # Given no password at all, OpenSSL would ask for one on the terminal.
-            context.load_cert_chain(certificate, key, properties.get("ssl.key.password", ""))
-        except OSError as error:
-            raise UserError(
-                f"cannot load the PEM certificate {certificate} with the key in {key or certificate}; "
-                f"check both files and ssl.key.password ({error.strerror})"
-            ) from error
-    algorithm = properties.get("ssl.endpoint.identification.algorithm", "https")
-    context.check_hostname = algorithm.strip().lower() not in ("", "none")
-    return context

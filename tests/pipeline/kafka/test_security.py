@@ -1,11 +1,16 @@
+import subprocess
 from pathlib import Path
 
 import pytest
+from cryptography import x509
+from cryptography.hazmat.primitives import serialization
+from cryptography.hazmat.primitives.serialization import pkcs12
 
-from tests.pipeline.kafka.locks import KEY_PASSWORD, PASSWORD, USER, Locks
+from tests.pipeline.kafka.locks import KEY_PASSWORD, PASSWORD, SCOPE, USER, Locks
+from tests.pipeline.kafka.token_server import CLIENT, SECRET, TokenServer
 from tools.edges import write_edges
-from tools.plain_client import PlainClient
-from tools.rig import Rig
+from tools.plain_client import PlainClient, edge_messages
+from tools.rig import Rig, eventually
 
 pytestmark = pytest.mark.kafka
 
@@ -88,3 +93,71 @@ def test_a_refused_login_is_one_line_without_the_secret(
     assert (refused.status, refused.err.count("\n")) == (2, 1)
     assert complaint in refused.err
     assert PASSWORD not in refused.err
+
+
+def test_logging_in_with_pkcs12_stores(job, locks, tmp_path):
+    trusted, own = tmp_path / "truststore.p12", tmp_path / "keystore.p12"
+    store = ["-keystore", trusted, "-storetype", "PKCS12", "-storepass", PASSWORD]
+    subprocess.run(["keytool", "-importcert", "-noprompt", "-file", locks.authority, *store], check=True)
+    key = serialization.load_pem_private_key(locks.client.read_bytes(), KEY_PASSWORD.encode())
+    certificate = x509.load_pem_x509_certificate(locks.client.read_bytes())
+    lock = serialization.BestAvailableEncryption(KEY_PASSWORD.encode())
+    own.write_bytes(pkcs12.serialize_key_and_certificates(b"client", key, certificate, None, lock))
+    lines = [f"ssl.truststore.location={trusted}", f"ssl.truststore.password={PASSWORD}"]
+    lines += [f"ssl.keystore.location={own}", "ssl.keystore.type=PKCS12"]
+
+    job.run(
+        "deploy", "dicut", *connect(job, locks, tmp_path, "SSL", *lines, f"ssl.key.password={KEY_PASSWORD}")
+    )
+
+    refused = job.attempt("status", *connect(job, locks, tmp_path, "SSL", *lines, "ssl.keystore.password=no"))
+    assert f"cannot open {own} as PKCS12; check the file and ssl.keystore.password" in refused.err
+
+
+@pytest.fixture
+def tokens(locks):
+    with TokenServer(locks) as server:
+        yield server
+
+
+def oauth(tokens, secret=SECRET, scope=SCOPE, trust="https.ca.location={ca}"):
+    settings = {
+        "token.endpoint.url": tokens.url,
+        "client.id": CLIENT,
+        "client.secret": secret,
+        "scope": scope,
+    }
+    lines = [f"sasl.oauthbearer.{name}={value}" for name, value in settings.items()]
+    return "SASL_SSL", TRUST, trust, "sasl.mechanism=OAUTHBEARER", "sasl.oauthbearer.method=oidc", *lines
+
+
+def test_a_worker_outlives_its_tokens_and_an_outage_of_their_server(job, kafka, locks, tokens, tmp_path):
+    job.run("deploy", "dicut", "--partitions", 1, "--memory", "64KiB")
+    plain, config = job.address, connect(job, locks, tmp_path, *oauth(tokens))
+    worker = job.start("worker", "--snapshot-interval", 0.3, *config)
+    job.address = plain
+    kafka.send(job.topic("input"), edge_messages(10))
+    assert job.result()["events"] == 10
+
+    tokens.down = True
+    eventually(lambda: tokens.refused and tokens.all_expired)
+    kafka.send(job.topic("input"), edge_messages(10, first=10))
+    tokens.down = False
+
+    assert job.result()["events"] == 20
+    assert worker.running and SECRET not in worker.output
+
+
+@pytest.mark.parametrize(
+    ("mistake", "complaint"),
+    [
+        ({"secret": f"{SECRET}-not"}, "status 401 'invalid_client'"),
+        ({"scope": "other"}, "whether it accepts the token"),
+        ({"trust": ""}, "check https.ca.location"),
+    ],
+)
+def test_a_refused_token_is_one_line_without_the_secret(job, locks, tokens, tmp_path, mistake, complaint):
+    refused = job.attempt("status", *connect(job, locks, tmp_path, *oauth(tokens, **mistake)))
+
+    assert (refused.status, refused.err.count("\n")) == (2, 1)
+    assert complaint in refused.err and SECRET not in refused.err

@@ -8,6 +8,7 @@ from typing import Any
 
 from aiokafka.client import AIOKafkaClient
 from aiokafka.conn import AIOKafkaConnection, collect_hosts, create_conn
+from aiokafka.errors import KafkaConnectionError
 from aiokafka.protocol.fetch import FetchRequest
 from aiokafka.protocol.metadata import MetadataRequest
 
@@ -53,8 +54,10 @@ async def log_in(host: str, port: int, **options: Any) -> None:
     with quietly():
         connection = await create_conn(host, port, **options)
         try:
-            # A broker that refuses a bearer token says so only at the next request.
-            await connection.send(MetadataRequest([]))
+            # A broker that refuses a bearer token shows it only by its empty answer to the next request.
+            by_token = options.get("sasl_mechanism") == "OAUTHBEARER"
+            if by_token and not (await connection.send(MetadataRequest([]))).brokers:
+                raise KafkaConnectionError
         finally:
             await connection.close()
 
