@@ -52,3 +52,24 @@ def with_churn(edges: Columns, kept: int) -> Columns:
 def disagreements(edges: Columns, labels: np.ndarray) -> float:
     together = labels[edges["u"]] == labels[edges["v"]]
     return float(np.abs(edges["w"])[together != (edges["w"] > 0)].sum())
+
+
+def hostile_minority(
+    vertices: int, edges: int, minority: float = 0.1, hostility: float = 0.6, seed: int = 0
+) -> tuple[Columns, np.ndarray]:
+    """A trust network with heavy-tailed degrees, and a minority whose ties to the rest are mostly negative.
+
+    Distrust goes to and from a few of its members. Most of the others have more friends outside the minority
+    than in it, so once the majority has swallowed it, no small move brings it back.
+    """
+    random = np.random.default_rng(seed)
+    labels = (random.random(vertices) < minority).astype(np.int64)
+    activity = np.minimum(random.pareto(1.1, vertices) + 0.3, vertices / 100)
+    u, v = random.choice(vertices, (2, edges), p=activity / activity.sum())
+    members = np.flatnonzero(labels)
+    inward = np.flatnonzero((labels[u] == 1) & (random.random(edges) < 0.35))
+    v[inward] = random.choice(members, len(inward), p=activity[members] / activity[members].sum())
+    u, v = np.divmod(np.unique((np.minimum(u, v) * vertices + np.maximum(u, v))[u != v]), vertices)
+    notoriety = random.beta(4 * hostility, 4 * (1 - hostility), vertices)
+    distrust = np.where(labels[u] == labels[v], 0.06, notoriety[np.where(labels[u], u, v)])
+    return {"u": u, "v": v, "w": np.where(random.random(len(u)) < distrust, -1, 1)}, labels

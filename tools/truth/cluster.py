@@ -25,7 +25,7 @@ def cost(matrix, labels):
 
 
 @functools.cache
-def _partitions(vertices):
+def partitions(vertices):
     found = [(0,)]
     for _ in range(vertices - 1):
         found = [(*labels, label) for labels in found for label in range(max(labels) + 2)]
@@ -33,8 +33,8 @@ def _partitions(vertices):
 
 
 def optimum(matrix, clusters=None):
-    partitions = _partitions(len(matrix))
-    return cost(matrix, partitions[partitions.max(axis=1) < (clusters or len(matrix))]).min()
+    every = partitions(len(matrix))
+    return cost(matrix, every[every.max(axis=1) < (clusters or len(matrix))]).min()
 
 
 def complete_cost(edges, labels):

@@ -4,7 +4,6 @@ from cutstream.operators.sketches.pairs import PairSample
 from cutstream.operators.sketches.sparsifier import Sparsifier
 from cutstream.operators.sketches.totals import Totals
 from cutstream.operators.sketches.vertex_list import VertexCount
-from cutstream.operators.solvers.clustering import renumber
 from cutstream.pipeline.base.settings import Settings
 from cutstream.pipeline.core.result import Answer
 from cutstream.topologies.cluster.methods.candidates import Candidates
@@ -32,6 +31,6 @@ def solve(
     sparse = read_sparsifier(settings, sparsifier, sample, count)
     problem = attraction(model, sparse)
     candidates = Candidates(model, sparse.graph, stars, scoring_work=4 * len(problem.weights))
-    labels = renumber(problem.move(max(candidates, key=problem.value)))
+    labels = problem.level().move(max(candidates, key=problem.value))
     details = {"sampled": len(candidates.sample), "enumerated": candidates.seeds}
     return conclude("max-agree", GUARANTEE, model, sparse, sample, total, labels, **details)

@@ -1,0 +1,97 @@
+"""One level of the multilevel search: a graph whose vertices may each stand for a piece of a finer one."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cutstream.operators.solvers.clustering.moves import move_vertices
+from cutstream.operators.solvers.clustering.pieces import common_pieces, contract, grow_pieces, inner_weights
+from cutstream.operators.solvers.components import renumber
+from cutstream.pipeline.base.arrays import Array, Bools, Floats, Ints
+from cutstream.pipeline.core.solving import out_of_time, stop_if_cancelled, stretches
+
+_DESCENT = np.zeros(40)
+_TIE = 1e-12  # Values that differ by less than this share of themselves differ by rounding.
+
+
+@dataclass(frozen=True)
+class Level:
+    """An `Attraction` with vertex i's edges at starts[i]:starts[i + 1]."""
+
+    starts: Ints
+    neighbours: Array
+    weights: Floats
+    sizes: Floats
+    repulsion: float
+    cap: int
+    parts: Ints
+    """Independent parts, numbered from 0 without gaps. No edge and no cluster spans two."""
+
+    def __len__(self) -> int:
+        return len(self.sizes)
+
+    @property
+    def arrays(self) -> tuple[Ints, Array, Floats, Floats, float]:
+        return self.starts, self.neighbours, self.weights, self.sizes, self.repulsion
+
+    def values(self, labels: Ints) -> Floats:
+        """What each part's clusters earn."""
+        crowding = self.repulsion * self.sizes * np.bincount(labels, self.sizes)[labels]
+        return np.bincount(self.parts, inner_weights(*self.arrays[:3], labels) - crowding) / 2
+
+    def better(self, labels: Ints, rival: Ints) -> Ints:
+        """The rival's clusters in the parts where they earn more, and else those of `labels`."""
+        ours = self.values(labels)
+        won = self.values(rival) > ours + _TIE * np.abs(ours)
+        return renumber(np.where(won[self.parts], rival + labels.max() + 1, labels))
+
+    def pieces(self, labels: Ints) -> Ints:
+        """Split each cluster into the pieces that positive edges connect, which never lowers its value."""
+        return common_pieces(*self.arrays[:3], labels)
+
+    def contract(self, pieces: Ints) -> "Level":
+        starts, neighbours, weights = contract(*self.arrays[:3], pieces, int(pieces.max()) + 1)
+        sizes, parts = np.bincount(pieces, self.sizes), of_pieces(self.parts, pieces)
+        return Level(starts, neighbours, weights, sizes, self.repulsion, self.cap, parts)
+
+    def take(self, chosen: Bools) -> "Level":
+        """Some whole parts."""
+        degrees = np.diff(self.starts)
+        ends, places = np.repeat(chosen, degrees), (np.cumsum(chosen) - 1).astype(np.int32)
+        edges = np.append(0, np.cumsum(degrees[chosen])), places[self.neighbours[ends]], self.weights[ends]
+        return Level(*edges, self.sizes[chosen], self.repulsion, self.cap, renumber(self.parts[chosen]))
+
+    def span(self, first: int, end: int) -> "Level":
+        """Some whole parts that lie side by side, at no cost for the others."""
+        ends = slice(self.starts[first], self.starts[end])
+        edges = self.starts[first : end + 1] - ends.start, self.neighbours[ends] - first, self.weights[ends]
+        parts = self.parts[first:end] - self.parts[first]
+        return Level(*edges, self.sizes[first:end], self.repulsion, self.cap, parts)
+
+    def move(self, labels: Ints, temperatures: Floats = _DESCENT[:0], salt: int = 0) -> Ints:
+        """Anneal at these temperatures while there is time, and then descend to a local optimum."""
+        moved, leads = renumber(labels).astype(np.int32), np.full(len(self), -np.inf)
+        for stretch in stretches(len(temperatures), len(self) * (8 + self.cap) + len(self.weights)):
+            move_vertices(*self.arrays, self.cap, moved, leads, temperatures[stretch], salt + stretch.start)
+        stop_if_cancelled()
+        if self.repulsion:  # Leads do not follow the sizes of clusters.
+            leads.fill(-np.inf)
+        move_vertices(*self.arrays, self.cap, moved, leads, _DESCENT, salt)
+        return renumber(moved)
+
+    def improve(self, labels: Ints, random: np.random.Generator) -> Ints:
+        """Move vertices, then pieces of clusters, then pieces of pieces. No step loses anything."""
+        labels = self.move(labels)
+        pieces = renumber(grow_pieces(*self.arrays, labels, random.permutation(len(self))))
+        if pieces.max() + 1 > 0.95 * len(self):
+            pieces = labels  # Whole clusters may still gain by merging.
+        if pieces.max() + 1 == len(self) or out_of_time():
+            return labels
+        return self.move(self.contract(pieces).improve(of_pieces(labels, pieces), random)[pieces])
+
+
+def of_pieces(values: Ints, pieces: Ints) -> Ints:
+    """Each piece's value, from values that are the same for all of its vertices."""
+    coarse = np.empty(pieces.max() + 1, np.int64)
+    coarse[pieces] = values
+    return coarse

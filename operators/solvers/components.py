@@ -1,0 +1,33 @@
+"""Connected components, and labels without gaps."""
+
+import numpy as np
+
+from cutstream.pipeline.base.arrays import Array, Ints
+from cutstream.pipeline.kernels.compiling import kernel
+
+
+def renumber(labels: Array) -> Ints:
+    """The same groups, numbered from 0 without gaps. Labels must be small and not negative."""
+    return (np.cumsum(np.bincount(labels) > 0) - 1)[labels]
+
+
+@kernel
+def components(vertices: int, tails: Ints, heads: Ints) -> Ints:
+    """Each vertex's component, numbered from 0 in the order of their first vertices."""
+    parents = np.arange(vertices)
+    for edge in range(len(tails)):
+        a, b = tails[edge], heads[edge]
+        while parents[a] != parents[b]:  # Rem's algorithm: a parent is never above its child.
+            if parents[a] < parents[b]:
+                a, b = b, a
+            above = parents[a]
+            parents[a] = parents[b]
+            a = above
+    count = 0
+    for vertex in range(vertices):
+        if parents[vertex] == vertex:
+            parents[vertex] = count
+            count += 1
+        else:
+            parents[vertex] = parents[parents[vertex]]
+    return parents
