@@ -1,7 +1,5 @@
 """CountMin, on its own."""
 
-import os
-from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
@@ -16,7 +14,7 @@ from cutstream.pipeline.events.counts import RowCounts
 from cutstream.pipeline.events.vertices import NO_KEY, vertex_keys
 from cutstream.pipeline.formats.state import StoredState, overhead
 from cutstream.pipeline.kernels.hashing import salt
-from cutstream.pipeline.output.writing import write_bytes
+from cutstream.pipeline.output.writing import Destination, write_bytes
 from cutstream.pipeline.readers.memory import to_array
 from cutstream.pipeline.readers.states import read_stored
 
@@ -52,14 +50,12 @@ class CountMin:
         self._table.merge(other._table)
         return self
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        write_bytes(
-            Path(path), StoredState(self._settings, RowCounts(), {_KIND: self._table.dump()}).to_bytes()
-        )
+    def save(self, path: Destination) -> None:
+        write_bytes(path, StoredState(self._settings, RowCounts(), {_KIND: self._table.dump()}).to_bytes())
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> Self:
-        stored = read_stored(Path(path), StoredState.from_bytes)
+    def load(cls, path: Destination) -> Self:
+        stored = read_stored(path, StoredState.from_bytes)
         loaded = cls(stored.settings.memory, seed=stored.settings.seed)
         try:
             loaded._table.restore({"cells": stored.arrays[_KIND]["cells"].astype(np.int64)})

@@ -1,14 +1,16 @@
-"""The `cutstream` command. These modules import numpy and Kafka clients late, so that help is instant."""
+"""The `cutstream` command: flags in, calls to the public interface, text out.
 
-import logging
+These modules import numpy and Kafka clients late, so that help is instant.
+"""
+
 import sys
 from typing import NoReturn
 
 import click
 
-from cutstream.cli import assign, embedded, explain, kafka, score
+from cutstream.cli import demo, explain, kafka, run, states
 from cutstream.pipeline.base.errors import UserError
-from cutstream.pipeline.base.notes import notes
+from cutstream.pipeline.base.notes import printed
 
 _INTERRUPTED = 130
 
@@ -22,11 +24,11 @@ class _InOrder(click.Group):
     "cutstream",
     cls=_InOrder,
     commands=[
-        embedded.demo,
-        embedded.run,
-        embedded.merge,
-        score.score,
-        assign.assign,
+        demo.demo,
+        run.run,
+        states.merge,
+        states.score,
+        states.assign,
         explain.explain,
         *kafka.COMMANDS,
     ],
@@ -44,12 +46,9 @@ def cutstream(context: click.Context) -> None:
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. A user's mistake is one line on standard error and exit status 2."""
-    handler = logging.StreamHandler()
-    notes.addHandler(handler)
-    notes.setLevel(logging.INFO)
-    notes.propagate = False
     try:
-        sys.exit(cutstream.main(arguments, "cutstream", standalone_mode=False) or 0)
+        with printed():
+            sys.exit(cutstream.main(arguments, "cutstream", standalone_mode=False) or 0)
     except UserError as error:
         _fail(str(error))
     except click.ClickException as error:
@@ -58,8 +57,6 @@ def main(arguments: list[str] | None = None) -> None:
         _fail("out of memory; lower --memory or --partitions")
     except click.Abort:
         sys.exit(_INTERRUPTED)
-    finally:
-        notes.removeHandler(handler)
 
 
 def _fail(message: str) -> NoReturn:

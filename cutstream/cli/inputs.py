@@ -1,12 +1,10 @@
 """The files that a command reads, and the flags that say how."""
 
 import contextlib
-import csv
 import functools
-import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,11 +12,9 @@ import click
 
 from cutstream.pipeline.base.errors import UserError
 from cutstream.pipeline.events.binding import ColumnSpec
-from cutstream.pipeline.output.labels import spreadsheet_safe
-from cutstream.pipeline.output.writing import replacing
 
 if TYPE_CHECKING:
-    from cutstream.pipeline.embedded.replay import Files, Replay
+    from cutstream._input import BadRow
     from cutstream.pipeline.events.kind import Decoded, EventKind, Reject
 
 columns_option = click.option(
@@ -67,16 +63,12 @@ class Inputs:
             )
             yield Reader(read, on_reject if self.rejects else None)
 
-    def replay(self, events: "EventKind") -> "Replay":
-        """A way to go through the files more than once."""
-        from cutstream.pipeline.embedded.replay import Replay, can_reopen
-
-        def reread() -> "Files":
-            # The first read has already dealt with the bad rows.
-            with replace(self, rejects=Path(os.devnull)).opened(events) as read:
-                yield from map(read, self.files)
-
-        return Replay(events, reread if can_reopen(self.files) else None)
+    @contextlib.contextmanager
+    def keywords(self) -> Iterator[dict[str, Any]]:
+        """The flags as the public interface takes them. The rejects file is whole once this ends."""
+        with _reject_handler(self.rejects) as on_reject:
+            flags = {name: getattr(self, name) for name in ("columns", "encoding", "decimal_comma")}
+            yield flags | {"on_reject": on_reject, "progress": sys.stderr.isatty()}
 
     def _size(self) -> int | None:
         """The bytes to read, if that is known. A missing file is reported here, before any work."""
@@ -124,14 +116,15 @@ def _progress_bar(total: int | None) -> Iterator[Callable[[int], object]]:
 
 
 @contextlib.contextmanager
-def _reject_handler(path: Path | None) -> Iterator[Callable[["Reject"], None]]:
-    def stop(reject: "Reject") -> None:
-        raise UserError(f"{reject}; --rejects FILE goes on past bad rows")
+def _reject_handler(path: Path | None) -> Iterator[Callable[[Any], None]]:
+    def stop(bad: "BadRow") -> None:
+        if not getattr(bad, "late", False):
+            raise UserError(f"{bad}; --rejects FILE goes on past bad rows")
 
     if path is None:
         yield stop
         return
-    with replacing(path, "w") as file:
-        writer = csv.writer(file, lineterminator="\r\n")
-        writer.writerow(("place", "reason", "row"))
-        yield lambda bad: writer.writerow(map(spreadsheet_safe, (bad.place, bad.reason, bad.text)))
+    from cutstream.pipeline.output.tables import row_writer
+
+    with row_writer(path, ("place", "reason", "row")) as write:
+        yield lambda bad: write((bad.place, bad.reason, bad.text))

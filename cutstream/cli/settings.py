@@ -1,19 +1,49 @@
 """The flags that make up a job's settings, shared by `run` and `deploy`."""
 
+import importlib
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import click
 
+from cutstream.pipeline.base.errors import UserError, quoted
 from cutstream.pipeline.base.settings import DEFAULT_DECIMALS
 from cutstream.pipeline.base.sizes import parse_size
 from cutstream.pipeline.core.topology import Option, find_topology, topology_names
+from cutstream.pipeline.windows.spec import Windows
 
 if TYPE_CHECKING:
+    from cutstream import Flow
     from cutstream.pipeline.core.plan import Plan
 
 _OWN = "own_"  # keeps a topology's options apart from the command's
+
+
+where_option = click.option(
+    "--where",
+    metavar="CONDITION",
+    help="Keep only the rows for which this holds, like \"currency == 'EUR' and amount > 10\".",
+)
+
+
+def load_flow(spec: str) -> "Flow":
+    """The Flow that `--flow MODULE:NAME` names. Nothing else makes a command import a user's code."""
+    from cutstream import Flow
+
+    module, colon, name = spec.partition(":")
+    if not (module and colon and name):
+        raise UserError(f"--flow {quoted(spec)} must look like MODULE:NAME")
+    if "" not in sys.path:
+        sys.path.append("")  # Last, so that no file in the current folder shadows a library.
+    try:
+        flow = getattr(importlib.import_module(module), name)
+    except Exception as error:
+        raise UserError(f"--flow {quoted(spec)}: {type(error).__name__}: {error}") from error
+    if not isinstance(flow, Flow):
+        raise UserError(f"--flow {quoted(spec)} is of type {type(flow).__name__}, not a cutstream.Flow")
+    return flow
 
 
 @dataclass(frozen=True)
@@ -26,10 +56,16 @@ class Chosen:
     files: dict[Option, str]
     """The files that its own options name."""
 
-    def plan(self) -> "Plan":
-        from cutstream._arguments import make_plan
+    def flow(self, where: str | None = None, windows: Windows | None = None) -> "Flow":
+        from cutstream import Flow
 
-        return make_plan(self.topology, **self.keywords)
+        flow = Flow() if where is None else Flow().where(where)
+        timing = {flag.removeprefix("--"): text for flag, text in windows.flags().items()} if windows else {}
+        keywords: dict[str, Any] = self.keywords | timing
+        return flow.into(self.topology, **keywords)
+
+    def plan(self) -> "Plan":
+        return self.flow()._planned
 
 
 class SettingsCommand(click.Command):
@@ -74,11 +110,9 @@ def _common_parameters() -> list[click.Parameter]:
         click.Option(["--method"], default="auto", metavar="NAME", show_default=True, help="The algorithm."),
         click.Option(
             ["--memory"],
-            default="16MiB",
             type=parse_size,
             metavar="SIZE",
-            show_default=True,
-            help="The most that a state may take.",
+            help="The most that a state may take.  [default: 16MiB, or what --out needs]",
         ),
         click.Option(["--seed"], default=0, show_default=True, help="Fixes every random choice."),
         click.Option(["--deletes"], is_flag=True, help="Allow deletions (op -). Needs more memory."),

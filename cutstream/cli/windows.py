@@ -7,12 +7,11 @@ from typing import Any
 import click
 
 from cutstream.cli.outputs import Outputs
-from cutstream.pipeline.base.errors import UserError
 from cutstream.pipeline.base.sizes import format_size
 from cutstream.pipeline.core.topology import Topology
 from cutstream.pipeline.output.plots import SERIES_FIELDS, plot_series
 from cutstream.pipeline.output.report import SERIES_HEADER, heading, series_row, table
-from cutstream.pipeline.windows.spec import Windows, format_duration, parse_duration
+from cutstream.pipeline.windows.spec import Windows, format_duration, one_of_many, parse_duration
 
 
 def window_options(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -24,22 +23,15 @@ def window_options(command: Callable[..., Any]) -> Callable[..., Any]:
     @duration("--grace", help="How late an event may come and still count.  [default: 0]")
     @functools.wraps(command)
     def with_windows(window: int | None, every: int | None, grace: int | None, **values: Any) -> Any:
-        if window is not None:
-            return command(windows=Windows(window, window if every is None else every, grace or 0), **values)
-        if every is not None or grace is not None:
-            raise UserError(f"{'--grace' if every is None else '--every'} needs --window")
-        return command(windows=None, **values)
+        return command(windows=Windows.of(window, every, grace), **values)
 
     return with_windows
 
 
 def refuse_files(outputs: Outputs) -> None:
-    for flag, path in (("--out", outputs.out), ("--save", outputs.save)):
+    for flag, path in (("--out", outputs.out), ("--save", outputs.save), ("--review", outputs.review)):
         if path:
-            raise UserError(
-                f"{flag} writes one result, and --window gives many; "
-                "run on the rows of the window that you want, without --window"
-            )
+            raise one_of_many(flag)
 
 
 def describe_memory(windows: Windows | None, memory: int) -> str:

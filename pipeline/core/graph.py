@@ -1,14 +1,15 @@
 """The kinds of operator, and the graph that they form. Both runtimes execute this one description."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
-from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.base.errors import TopologyError, UserError
 from cutstream.pipeline.base.settings import Settings
 from cutstream.pipeline.core.pass_context import Learnt
 from cutstream.pipeline.core.result import Answer
-from cutstream.pipeline.core.sketch import Sketch, SketchFactory
+from cutstream.pipeline.core.sketch import Sketch, SketchFactory, SketchSpec
 from cutstream.pipeline.events.batch import Batch
 
 
@@ -46,6 +47,14 @@ class Stateful:
     sketch: SketchFactory
     share: float = 0
     """Its part of the memory budget, relative to the other shares. A sketch of a few scalars needs none."""
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.share < math.inf:
+            raise TopologyError(f"a share of the memory must be a number from 0 up, not {self.share}")
+
+    def start(self, name: str, spec: SketchSpec) -> Sketch:
+        """An empty sketch."""
+        return self.sketch(spec)
 
     def describe(self) -> str:
         return f"{type(self).__name__.lower()}: {summary(self.sketch)}"
@@ -85,15 +94,18 @@ class Graph:
         self.transforms = [step for step in upstream if isinstance(step, Transform)]
         routers = [step for step in upstream if isinstance(step, Router)]
         if len(routers) != 1:
-            raise ValueError(f"a graph needs exactly one router, and this one has {len(routers)}")
+            raise TopologyError(f"a graph needs exactly one router, and this one has {len(routers)}")
         self.router = routers[0]
 
     def deliver(self, batch: Batch, settings: Settings) -> dict[str, Batch]:
-        """Run a partition's batch through the transforms. Returns what each stateful operator receives."""
+        """Run a partition's batch through the transforms. Gives what each sketch gets, if anything."""
         outputs: dict[Router | Transform, Batch] = {self.router: batch}
         for step in self.transforms:
-            outputs[step] = step.apply(outputs[step.source], settings)
-        return {name: outputs[node.source] for name, node in self.stateful.items()}
+            given = outputs[step.source]
+            outputs[step] = step.apply(given, settings) if len(given) else given
+        return {
+            name: outputs[node.source] for name, node in self.stateful.items() if len(outputs[node.source])
+        }
 
 
 def summary(function: object) -> str:

@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Self
+from typing import Any, Self
 
 from cutstream.pipeline.base.errors import UserError, unknown
 from cutstream.pipeline.base.settings import Settings
@@ -14,6 +14,8 @@ from cutstream.pipeline.core.sketch import SketchSpec
 from cutstream.pipeline.core.topology import Attachment, Topology, find_topology
 from cutstream.pipeline.events.batch import Batch
 from cutstream.pipeline.formats.state import overhead
+
+NO_MERGING = "states of separate runs cannot merge; give all the input to one run"
 
 
 class Plan:
@@ -44,6 +46,9 @@ class Plan:
         later.graph = Graph(self.method.build(self.settings, **self._given, learnt=pass_context.learnt))
         later.specs = _share_memory(later.graph, self.settings, pass_context.size)
         return later
+
+    def with_settings(self, **changes: Any) -> Self:
+        return type(self)(replace(self.settings, **changes), self.topology, **self._given)
 
     def route(self, batch: Batch, partitions: int, *, once: bool = False) -> list[Batch]:
         """One batch per partition. A method that needs arrival order sends everything to the first."""

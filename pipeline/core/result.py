@@ -13,13 +13,15 @@ if TYPE_CHECKING:
     from cutstream.pipeline.core.picture import Picture
     from cutstream.pipeline.events.batch import Batch
     from cutstream.pipeline.events.columns import Column
+    from cutstream.pipeline.events.labels import Labels
+    from cutstream.pipeline.events.text import Text
 
 
 @dataclass(frozen=True)
 class Solution:
     """A label for each vertex."""
 
-    names: Callable[[], Sequence[str]] | None
+    names: Callable[[], "Sequence[str] | Text"] | None
     """The user's own names. They are made on demand, since most results are never written out.
 
     None where the state holds only `keys`. The runtime then finds the names in one more read of the input.
@@ -29,6 +31,18 @@ class Solution:
     """Each vertex's key, in ascending order. A job's live labels need them."""
     columns: Callable[[], Mapping[str, "Column"]] = dict
     """Whatever else is known of each vertex, by the title that it gets in `--out`."""
+    next_label: int | None = None
+    """Labels below this have been used, even if no vertex has them. `--out` then records it."""
+    memo: object = None
+    """What the solver leaves for its next solve in the same process. It is never stored."""
+
+    def as_previous(self) -> "Labels":
+        """For the next solve to start from."""
+        from cutstream.pipeline.events.labels import Labels
+
+        if self.keys is None:
+            raise UserError("this topology's solutions cannot serve as --previous")
+        return Labels(self.keys, self.labels, self.next_label, self.memo)
 
     def named_from(self, batches: Callable[[], Iterable["Batch"]]) -> "Solution":
         """With a way to find the names, if the state has none: `batches` reads the input again."""
@@ -38,11 +52,13 @@ class Solution:
             return self
         return replace(self, names=lambda: find_names(keys, batches()))
 
-    def vertex_names(self) -> Sequence[str]:
-        """Without the input, only numbers can be named."""
-        names = self.named_from(_no_input).names
-        assert names is not None
-        return names()
+    def vertex_names(self) -> "Text":
+        """Without the input, a state that holds no names can name only numbers."""
+        from cutstream.pipeline.events.text import Text
+
+        find = self.named_from(_no_input).names
+        assert find is not None
+        return names if isinstance(names := find(), Text) else Text.of(names)
 
 
 def _no_input() -> Iterator["Batch"]:
@@ -69,6 +85,8 @@ class Answer:
     """The solution, or the reason why there is none."""
     picture: Callable[[], "Picture"] | None = field(default=None, compare=False)
     """Called only for a plot or the dashboard, perhaps after the sketches have changed."""
+    tables: Mapping[str, Callable[[], Mapping[str, "Column"]]] = field(default_factory=dict, compare=False)
+    """Further outputs by name, such as `review`, each made on demand as titled columns."""
 
     def __post_init__(self) -> None:
         figures = {"estimate": self.estimate, "lower": self.lower, "upper": self.upper, "total": self.total}

@@ -89,7 +89,11 @@ def in_parallel(solve: Callable[[T], U], tasks: Iterable[T]) -> list[U]:
     if run is None or run.solving.workers == 1:
         return list(map(solve, tasks))
     with ThreadPoolExecutor(run.solving.workers, "cutstream-solver") as threads:
-        return list(threads.map(lambda task: run.call(lambda: solve(task)), tasks))
+        try:
+            return list(threads.map(lambda task: run.call(lambda: solve(task)), tasks))
+        except KeyboardInterrupt:  # Only this thread hears of it, and it is about to wait for the others.
+            run.solving.cancelled.set()
+            raise
 
 
 def stop_if_cancelled() -> None:

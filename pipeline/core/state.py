@@ -5,6 +5,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Self
 
+import numpy as np
+
 from cutstream.pipeline.base.arrays import Array
 from cutstream.pipeline.base.errors import UserError
 from cutstream.pipeline.core.graph import Loop
@@ -27,16 +29,18 @@ class State:
         self.plan = plan
         self.rows = RowCounts()
         self.sketches: dict[str, Sketch] = {
-            name: node.sketch(plan.specs[name]) for name, node in plan.graph.stateful.items()
+            name: node.start(name, plan.specs[name]) for name, node in plan.graph.stateful.items()
         }
 
     def update(self, batch: Batch) -> None:
         """Run events through the graph's operators."""
         if not len(batch):
             return
-        for name, delivered in self.plan.graph.deliver(batch, self.plan.settings).items():
-            self.sketches[name].update(delivered)
-        self.rows += RowCounts(events=len(batch))
+        delivered = self.plan.graph.deliver(batch, self.plan.settings)
+        for name, events in delivered.items():
+            self.sketches[name].update(events)
+        used = _rows_used(batch, list(delivered.values()))
+        self.rows += RowCounts(events=used, skipped=len(batch) - used)
 
     def take_in(self, decoded: Decoded) -> None:
         """`update`, and account for the rows that did not become events."""
@@ -106,7 +110,10 @@ class State:
     @classmethod
     def from_bytes(cls, data: bytes, plan: Plan | None = None) -> Self:
         """Open a stored state, which must have the settings of `plan` if one is given."""
-        stored = StoredState.from_bytes(data)
+        return cls.from_stored(StoredState.from_bytes(data), plan)
+
+    @classmethod
+    def from_stored(cls, stored: StoredState, plan: Plan | None = None) -> Self:
         if plan and (differences := plan.settings.differences(stored.settings)):
             raise UserError(f"the states' settings differ: {', '.join(differences)}")
         state = cls(_for_its_pass(plan or Plan(stored.settings), stored))
@@ -125,6 +132,14 @@ class State:
         if self.plan.pass_context:
             arrays[STORED_AS] = self.plan.pass_context.dump()
         return StoredState(self.plan.settings, self.rows, arrays)
+
+
+def _rows_used(batch: Batch, delivered: list[Batch]) -> int:
+    """A row that the transforms let through to no sketch is skipped."""
+    most = max(map(len, delivered), default=0)
+    if 0 < most < len(batch):
+        most = max(most, len(np.unique(np.concatenate([events.ids for events in delivered]))))
+    return min(most, len(batch))
 
 
 def _for_its_pass(plan: Plan, stored: StoredState) -> Plan:

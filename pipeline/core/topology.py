@@ -105,7 +105,7 @@ class WholeInput:
     method: str = "offline"
     """Holds the whole input and nothing else, and takes only as much of its budget as that needs."""
     otherwise: str | None = "restream"
-    """The method for an input that the machine cannot hold."""
+    """The method for an input that the machine cannot hold. Without one, every run may outgrow its budget."""
 
 
 @dataclass(frozen=True)
@@ -131,6 +131,11 @@ class Topology:
     labeller: Callable[[Settings, Mapping[str, Any]], Labeller] | None = None
     """From merged sketches: the rule whose value is the estimate. `assign` and `--out` apply it to rows."""
     whole_input: WholeInput | None = None
+    pairs_of: Callable[[Settings, Mapping[str, Any], "Ints"], Mapping[str, "Column"]] | None = None
+    """From merged sketches and some vertex keys: the pairs that they are in, for the dashboard.
+
+    They are titled columns, of which the first two are the names `u` and `v`.
+    """
 
 
 def topology_names() -> list[str]:

@@ -1,95 +1,91 @@
-"""Going through an input more than once."""
+"""Going through an input more than once. A read may be given up halfway, and the next starts from the top."""
 
+import os
 import tempfile
+import threading
+import weakref
 import zlib
 from collections.abc import Callable, Iterable, Iterator
-from io import BufferedRandom
-from pathlib import Path
-from typing import Self
+from functools import cached_property
+from typing import IO
 
 import numpy as np
 
 from cutstream.pipeline.base.errors import UserError
-from cutstream.pipeline.base.notes import only_warnings
-from cutstream.pipeline.events.batch import Batch
-from cutstream.pipeline.events.kind import Decoded, EventKind
+from cutstream.pipeline.events.kind import Decoded, EventKind, Reject
 from cutstream.pipeline.formats.batch import decode_batch, encode_batch
 
-Files = Iterable[Iterable[Decoded]]
-"""The rows of each part of an input. Ids start afresh in each."""
 
-_SIZE_BYTES = 8
+class Reopened:
+    """For files and tables, which are read afresh each time."""
 
+    def __init__(self, read: Callable[[], Iterable[Decoded]]) -> None:
+        self._read = read
+        self._checksums: dict[str, int] | None = None
 
-class Replay:
-    """A context manager. Without `reread`, as for a pipe, the events wait in a temporary file."""
-
-    def __init__(self, events: EventKind, reread: Callable[[], Files] | None) -> None:
-        self._events, self._reread = events, reread
-        self._spool: BufferedRandom | None = None
-        self._checksums: dict[str, int] = {}
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        if self._spool:
-            self._spool.raw.close()  # Not a flush, which on a full disk would hide the first error.
-
-    def first(self, files: Files) -> Iterator[Decoded]:
-        for decoded, before in with_rows_before(files):
-            if self._reread is None:
-                self._keep(decoded.batch, before)
-            else:
-                _add_checksums(self._checksums, decoded.batch)
+    def __iter__(self) -> Iterator[Decoded]:
+        checksums: dict[str, int] = {}  # One for each column, so they do not depend on where batches end.
+        for decoded in self._read():
+            for name, column in decoded.batch.columns.items() if len(decoded.batch) else ():
+                checksums[name] = zlib.crc32(np.ascontiguousarray(column).data, checksums.get(name, 0))
             yield decoded
-
-    def again(self) -> Iterator[tuple[Batch, int]]:
-        """The same events, each batch with the number of rows in the files before its own."""
-        if self._spool:
-            self._spool.seek(0)
-            while size := int.from_bytes(self._spool.read(_SIZE_BYTES)):
-                decoded, label = decode_batch(self._spool.read(size), self._events)
-                yield decoded.batch, label["before"]
-        if self._reread is None:
-            return
-        checksums: dict[str, int] = {}
-        with only_warnings():
-            for decoded, before in with_rows_before(self._reread()):
-                _add_checksums(checksums, decoded.batch)
-                yield decoded.batch, before
-        if checksums != self._checksums:
+        if self._checksums not in (None, checksums):
             raise UserError("the input changed between its first read and a later one")
+        self._checksums = checksums
 
-    def _keep(self, batch: Batch, before: int) -> None:
-        data = encode_batch(batch, self._events, {"before": before})
+
+class Spooled:
+    """For a pipe, or for steps that are costly to repeat: the events wait in a temporary file."""
+
+    def __init__(self, source: Iterable[Decoded], events: EventKind) -> None:
+        self._source, self._events = iter(source), events
+        self._ends = [0]
+        self._failure: Exception | None = None
+        self._drawing = threading.Lock()  # A read that was given up may still be waiting on the source.
+
+    def __iter__(self) -> Iterator[Decoded]:
+        index = 0
+        while decoded := self._batch(index):
+            yield decoded
+            index += 1
+
+    def _batch(self, index: int) -> Decoded | None:
+        if index + 1 == len(self._ends):
+            with self._drawing:
+                if index + 1 == len(self._ends):
+                    return self._draw()
+        start, end = self._ends[index : index + 2]
+        decoded, unused = decode_batch(os.pread(self._file.fileno(), end - start, start), self._events)
+        rejects = [Reject(0, row_id, "") for row_id in unused["rejected"]]  # They were reported when drawn.
+        return Decoded(decoded.batch, np.array(unused["skipped"], np.int64), rejects)
+
+    def _draw(self) -> Decoded | None:
+        if self._failure:  # The source has ended with it, and would now seem complete.
+            raise self._failure
         try:
-            self._spool = self._spool or tempfile.TemporaryFile()  # noqa: SIM115
-            self._spool.writelines([len(data).to_bytes(_SIZE_BYTES), data])
-            self._spool.flush()
+            if decoded := next(self._source, None):
+                self._keep(decoded)
+        except Exception as error:
+            self._failure = error
+            raise
+        return decoded
+
+    def _keep(self, decoded: Decoded) -> None:
+        unused = {"skipped": decoded.skipped.tolist(), "rejected": [bad.id for bad in decoded.rejects]}
+        data = memoryview(encode_batch(decoded.batch, self._events, unused))
+        end = self._ends[-1] + len(data)
+        try:
+            while data:
+                data = data[self._file.write(data) :]
         except OSError as error:
             raise UserError(
                 f"cannot keep the input in {tempfile.gettempdir()} to read it again: {error.strerror}; "
                 "give a file, or set TMPDIR"
             ) from error
+        self._ends.append(end)
 
-
-def can_reopen(paths: Iterable[str]) -> bool:
-    return all(path != "-" and Path(path).is_file() for path in paths)
-
-
-def with_rows_before(files: Files) -> Iterator[tuple[Decoded, int]]:
-    """Each stretch of rows, and the number of rows in the files before its own."""
-    rows = 0
-    for file in files:
-        before = rows
-        for decoded in file:
-            rows += len(decoded.batch) + len(decoded.skipped) + len(decoded.rejects)
-            yield decoded, before
-
-
-def _add_checksums(checksums: dict[str, int], batch: Batch) -> None:
-    """One for each column, so that they do not depend on where the batches end."""
-    if len(batch):
-        for name, column in batch.columns.items():
-            checksums[name] = zlib.crc32(np.ascontiguousarray(column).data, checksums.get(name, 0))
+    @cached_property
+    def _file(self) -> IO[bytes]:
+        file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
+        weakref.finalize(self, file.close)  # A result may ask for the input long after its run.
+        return file

@@ -1,28 +1,53 @@
-"""Solutions as CSV."""
+"""Solutions as tables of `vertex,label` and whatever else is known of each vertex."""
 
-import csv
-import re
-from typing import IO
+from collections.abc import Iterable, Iterator, Mapping
+
+import numpy as np
+import pyarrow as pa
 
 from cutstream.pipeline.core.result import Solution
+from cutstream.pipeline.core.topology import Labeller
+from cutstream.pipeline.events.arrow import to_arrow
+from cutstream.pipeline.events.columns import Column
+from cutstream.pipeline.events.kind import Decoded
+from cutstream.pipeline.events.labels import NEXT_LABEL
+from cutstream.pipeline.events.points import points_of
+from cutstream.pipeline.events.vertices import FIRST_TEXT_KEY
 
-# A spreadsheet runs a cell that starts like this, unless an apostrophe comes first. Names that already
-# start with such an apostrophe get one more, so that the reader can always take one off.
-_FORMULA = re.compile(r"'*[=+\-@\t\r]")
-_NEGATIVE_INTEGER = re.compile(r"-[0-9]+")
+_ROWS_AT_ONCE = 1 << 18
 
 
-def spreadsheet_safe(text: str) -> str:
-    """Keep a user's text from becoming a formula. The delimited reader undoes this."""
-    return "'" + text if _FORMULA.match(text) and not _NEGATIVE_INTEGER.fullmatch(text) else text
+def vertex_labels(solution: Solution) -> Iterator[pa.RecordBatch]:
+    """`vertex` is a column of integers if every name is one."""
+    keys = solution.keys
+    numbered = keys is not None and (keys < FIRST_TEXT_KEY).all()
+    names = keys if keys is not None and numbered else solution.vertex_names()
+    columns = {"vertex": names, "label": solution.labels.astype(np.int64), **solution.columns()}
+    if solution.next_label is not None:
+        columns[NEXT_LABEL] = np.full(len(solution.labels), solution.next_label)
+    return in_batches(columns)
 
 
-def write_labels(solution: Solution, file: IO[str]) -> None:
-    """Write `vertex,label` rows that read back with the same names."""
-    plain = csv.writer(file, lineterminator="\n")
-    quoting = csv.writer(file, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
-    plain.writerow(("vertex", "label"))
-    for name, label in zip(solution.vertex_names(), solution.labels.tolist(), strict=True):
-        # Unquoted, these would be read as padding, a line end or a comment.
-        fragile = name != name.strip() or "\r" in name or name.startswith(("#", "%"))
-        (quoting if fragile else plain).writerow((spreadsheet_safe(name), label))
+def point_labels(labeller: Labeller | None, rows: Iterable[Decoded]) -> Iterator[pa.RecordBatch]:
+    """`vertex` counts the input's rows from 0, the unused ones too. Without points there is no rule."""
+    yield from in_batches(dict.fromkeys(("vertex", "label"), np.empty(0, np.int64)))
+    before = 0
+    for decoded in rows:
+        batch = decoded.batch
+        unused = np.sort(np.append(decoded.skipped, np.array([bad.id for bad in decoded.rejects], np.int64)))
+        if labeller and len(batch):
+            vertices = before + np.arange(len(batch)) + np.searchsorted(unused, batch.ids)
+            labels = labeller(points_of(batch).matrix(labeller.dimension))
+            yield pa.record_batch({"vertex": vertices, "label": labels.astype(np.int64)})
+        before += len(batch) + len(unused)
+
+
+def in_batches(columns: Mapping[str, Column]) -> Iterator[pa.RecordBatch]:
+    """At least one, so that even an empty table has its titles."""
+    for start in range(0, max(*map(len, columns.values()), 1), _ROWS_AT_ONCE):
+        rows = slice(start, start + _ROWS_AT_ONCE)
+        parts = (
+            column[rows] if isinstance(column, np.ndarray) else column.take(rows)
+            for column in columns.values()
+        )
+        yield pa.record_batch(list(map(to_arrow, parts)), names=list(columns))

@@ -92,6 +92,8 @@ def _number(value: float) -> str:
 
 
 def _detail(value: object) -> str:
+    if isinstance(value, dict):
+        return "{" + _detail([f"{key}: {_detail(item)}" for key, item in value.items()])[1:-1] + "}"
     if isinstance(value, list):
         return "[" + "; ".join(map(_detail, value[:8])) + ("; …]" if len(value) > 8 else "]")
     return _number(value) if isinstance(value, int | float) and not isinstance(value, bool) else str(value)

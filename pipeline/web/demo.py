@@ -1,15 +1,15 @@
 """`demo --live`: a topology's generated stream, played round and round into a board."""
 
+import asyncio
 import itertools
 import time
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 import numpy as np
 
 from cutstream.pipeline.core.plan import Plan
 from cutstream.pipeline.core.state import State
-from cutstream.pipeline.embedded.live import Watch, follow
+from cutstream.pipeline.embedded.runtime import Execution, execute
 from cutstream.pipeline.events.columns import Column, as_text, cell
 from cutstream.pipeline.events.kind import Faults, Reject
 from cutstream.pipeline.events.text import Text
@@ -32,7 +32,8 @@ class LiveDemo:
 
     async def run(self) -> None:
         source = decode_rows(self._paced(), self._plan.events, self._on_reject)
-        await follow(self._plan, source, Watch(self._on_result, interval=1), partitions=PARTITIONS)
+        async for ready in execute(self._plan, lambda _: source, Execution(PARTITIONS, interval=1)):
+            await asyncio.to_thread(self._solve, ready.state)
 
     def _paced(self) -> Iterator[RawRows]:
         began = time.monotonic()
@@ -56,7 +57,9 @@ class LiveDemo:
     def _on_reject(self, reject: Reject) -> None:
         self.board.add_reject(reject.place, reject.reason, reject.text, time.time())
 
-    def _on_result(self, result: dict[str, Any], state: State) -> None:
+    def _solve(self, state: State) -> None:
+        found = state.finalize()
+        result = found.to_dict() | {"final": False}
         counted = result["events"] + result["skipped"] + result["rejected"]
         self._results += 1
         self.board.add_point(result, time.time())
@@ -64,7 +67,7 @@ class LiveDemo:
         self.board.set_flow("worker", counted, "rows", lag=self._read - counted)
         self.board.set_flow("finalizer", self._results, "results")
         if self.board.watched:
-            self.board.set_picture(state, state.finalize().answer)
+            self.board.set_picture(state, found.answer)
 
 
 def _raw_rows(columns: Mapping[str, Column], before: int, *, spoil: bool) -> RawRows:

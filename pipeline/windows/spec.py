@@ -4,7 +4,7 @@ import math
 import re
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from cutstream.pipeline.base.errors import UserError, quoted
 
@@ -48,6 +48,15 @@ class Windows:
                 f"{MAX_PANES:,}; choose an --every that divides --window into fewer"
             )
 
+    @classmethod
+    def of(cls, window: int | None, every: int | None, grace: int | None) -> Self | None:
+        """From the three flags, each of which may be absent."""
+        if window is not None:
+            return cls(window, window if every is None else every, grace or 0)
+        if every is not None or grace is not None:
+            raise UserError(f"{'--grace' if every is None else '--every'} needs --window")
+        return None
+
     @property
     def pane(self) -> int:
         return math.gcd(self.length, self.every)
@@ -87,6 +96,13 @@ class Windows:
 
     def to_dict(self) -> dict[str, Any]:
         return dict(vars(self))
+
+
+def one_of_many(flag: str) -> UserError:
+    return UserError(
+        f"{flag} writes one result, and --window gives many; "
+        "run on the rows of the window that you want, without --window"
+    )
 
 
 def parse_duration(text: str) -> int:

@@ -27,7 +27,7 @@ def picture_of(answer: Answer) -> Picture:
     return [Bars("The estimate and its bounds", "", "", ["lower bound", "estimate", "upper bound"], values)]
 
 
-def plot_answer(answer: Answer, topology: Topology, path: Path) -> None:
+def plot_answer(answer: Answer, title: str, path: Path) -> None:
     from cutstream.pipeline.output.plots import figure, panels
 
     picture = picture_of(answer)
@@ -36,7 +36,7 @@ def plot_answer(answer: Answer, topology: Topology, path: Path) -> None:
         f"{figure.number(answer.upper)}, total {figure.number(answer.total)}. Method {answer.method}."
     )
     size = (2.5 + 5 * len(picture), 6)
-    with figure.saved(path, plot_format(path), size, _title(topology), caption) as sheet:
+    with figure.saved(path, plot_format(path), size, title, caption) as sheet:
         for axes, panel in zip(sheet.subplots(1, len(picture), squeeze=False)[0], picture, strict=True):
             panels.draw(axes, panel)
 
@@ -45,9 +45,9 @@ def plot_series(windows: Sequence[Mapping[str, Any]], topology: Topology, path: 
     """Each window has the SERIES_FIELDS."""
     from cutstream.pipeline.output.plots import figure, series
 
-    with figure.saved(path, plot_format(path), (10, 6), _title(topology), series.caption(windows)) as sheet:
+    with figure.saved(path, plot_format(path), (10, 6), title_of(topology), series.caption(windows)) as sheet:
         series.draw(sheet, windows, shares=topology.part_of_total)
 
 
-def _title(topology: Topology) -> str:
+def title_of(topology: Topology) -> str:
     return f"{topology.title} ({topology.name})"

@@ -107,7 +107,7 @@ def pipe():
     started = []
 
     def start(text, *flags):
-        program = "from cutstream.cli import live, main; live.REPORT_SECONDS = 0.2; main()"
+        program = "from cutstream import _flow, cli; _flow.INTERIM_SECONDS = 0.2; cli.main()"
         command = [sys.executable, "-c", program, "run", "dicut", "-", "--json", *map(str, flags)]
         started.append(process := subprocess.Popen(command, text=True, stdin=-1, stdout=-1, stderr=-1))
         process.stdin.write(text)

@@ -11,7 +11,7 @@ from cutstream.pipeline.core.pass_context import STORED_AS
 from cutstream.pipeline.core.state import State
 from cutstream.pipeline.core.topology import find_topology
 from cutstream.pipeline.embedded.conformance import check_topology
-from cutstream.pipeline.embedded.replay import Replay
+from cutstream.pipeline.embedded.replay import Reopened
 from cutstream.pipeline.formats.state import StoredState
 from cutstream.pipeline.readers.files import read_file
 from tools.feeding import make_batch, make_plan, state_of
@@ -45,12 +45,11 @@ def test_python_takes_input_that_can_be_read_only_once(write):
 
 def test_a_file_that_changes_between_passes_is_an_error(write):
     path, events = write("1,2\n"), make_plan("cluster").events
-    with Replay(events, lambda: [read_file(str(path), events)]) as replay:
-        list(replay.first([read_file(str(path), events)]))
-        assert len(list(replay.again())) == 1
-        write("1,3\n")
-        with pytest.raises(UserError, match="the input changed"):
-            list(replay.again())
+    rows = Reopened(lambda: read_file(str(path), events))
+    assert len(list(rows)) == len(list(rows)) == 1
+    write("1,3\n")
+    with pytest.raises(UserError, match="the input changed"):
+        list(rows)
 
 
 def test_a_saved_state_gives_its_result_again_but_takes_nothing_more(cli, write, tmp_path):
@@ -87,7 +86,7 @@ def test_states_of_different_passes_or_inputs_do_not_merge():
 @pytest.mark.parametrize(
     "damage", [{"labels": np.array([0, 9], np.int32)}, {"step": np.array(7)}, {"#pass": np.array(0)}]
 )
-def test_a_malformed_briefing_is_refused(damage):
+def test_a_malformed_pass_context_is_refused(damage):
     stored = StoredState.from_bytes(second_pass(u=[1], v=[2]).to_bytes())
     arrays = {**stored.arrays, STORED_AS: stored.arrays[STORED_AS] | damage}
     with pytest.raises(UserError, match="damaged"):

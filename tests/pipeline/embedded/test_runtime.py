@@ -4,10 +4,15 @@ import numpy as np
 import pytest
 
 from cutstream.pipeline.base.errors import UserError
-from cutstream.pipeline.embedded.runtime import ingest
+from cutstream.pipeline.embedded.runtime import Execution, execute
 from cutstream.pipeline.events.batch import Batch
 from cutstream.pipeline.events.kind import Decoded
 from tools.feeding import make_batch, make_plan, state_of
+
+
+async def ingest(plan, source, **how):
+    (ready,) = [ready async for ready in execute(plan, lambda _: source, Execution(**how))]
+    return ready.state
 
 
 def pieces(batch, size):

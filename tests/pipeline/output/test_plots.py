@@ -59,7 +59,7 @@ def test_text_is_neither_markup_nor_a_formula(tmp_path):
         HeatMap("", "$b$", "", names, [[None, -1, 0, 2]] * 4, "$c$"),
         Scatter("", "", "$d$", {name: ([1], [2]) for name in names}),
     ]
-    plot_answer(replace(ANSWER, picture=lambda: picture), find_topology("dicut"), tmp_path / "names.svg")
+    plot_answer(replace(ANSWER, picture=lambda: picture), "A cut", tmp_path / "names.svg")
 
     shown = texts(tmp_path / "names.svg")
     assert [shown.count(name) for name in names] == [4] * 4

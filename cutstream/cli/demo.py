@@ -1,0 +1,70 @@
+"""`cutstream demo`."""
+
+import csv
+import sys
+from typing import TYPE_CHECKING
+
+import click
+
+from cutstream.cli.dashboard import live_demo, page_options
+from cutstream.cli.outputs import Outputs, json_option
+from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.core.topology import find_topology, topology_names
+
+if TYPE_CHECKING:
+    from cutstream import Result
+
+
+@click.command()
+@click.option("--emit", metavar="TOPOLOGY", help="Only write that topology's stream, as CSV.")
+@click.option(
+    "--live",
+    is_flag=False,
+    flag_value="",
+    metavar="[TOPOLOGY]",
+    help="Play one stream without end, and watch it on a web page.",
+)
+@page_options
+@json_option
+def demo(emit: str | None, live: str | None, host: str | None, port: int | None, as_json: bool) -> None:
+    """Run a generated stream through each topology."""
+    if live is not None:
+        if emit or as_json:
+            raise UserError("--live goes with --host and --port only")
+        live_demo(live or topology_names()[0], host, port)
+        return
+    if host is not None or port is not None:
+        raise UserError("--host and --port need --live")
+    if emit:
+        _emit(emit)
+        return
+    for name in topology_names():
+        Outputs(as_json).write(_run(name))
+        if not as_json:
+            click.echo()
+    if not as_json:
+        click.echo("Next, on your own file: cutstream run dicut edges.csv")
+
+
+def _run(name: str) -> "Result":
+    import pyarrow as pa
+
+    from cutstream import Flow
+    from cutstream.pipeline.events.arrow import to_arrow
+
+    topology = find_topology(name)
+    tables = [
+        pa.table({title: to_arrow(column) for title, column in columns.items()})
+        for columns in topology.demo(0)
+    ]
+    return Flow().into(topology, **topology.demo_options).run(tables)
+
+
+def _emit(name: str) -> None:
+    from cutstream.pipeline.events.columns import as_text
+
+    writer = csv.writer(sys.stdout, lineterminator="\n")
+    for index, columns in enumerate(find_topology(name).demo(0)):
+        if index == 0:
+            writer.writerow(columns)
+        writer.writerows(zip(*(as_text(column).to_list() for column in columns.values()), strict=True))
