@@ -6,6 +6,7 @@ Everyone works off a backlog in four partitions, in a fresh process: first a ten
 all. The cost of an event is the difference in CPU time over the difference in events, which takes out
 start-up and the JVM's warming up alike. The whole run is shown too. Our time is that of router, worker,
 finalizer and solver, with default settings, until the result is out. Brokers and producers are not counted.
+The payments must give one state, whether they are flat JSON, nested JSON or Avro.
 """
 
 import argparse
@@ -14,7 +15,7 @@ import json
 import resource
 import subprocess
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -24,18 +25,27 @@ import numpy as np
 from benchmarks.harness import csv_file, measure, print_table
 from benchmarks.peers import launch
 from cutstream.pipeline.kernels.hashing import uniform_each
+from tools import payments
 from tools.broker import Cluster, free_port
 from tools.plain_client import PlainClient
+from tools.registry import StandInRegistry
 from tools.rig import Process, Rig, embedded, tally
 
-EVENTS = 20_000_000
-FED_FACTOR = 5
+EVENTS = 10_000_000
 VERTICES = 100_000
 PARTITIONS = 4
 DEADLINE = 1800
 _BLOCK = 1_000_000
 
-JSON, FED = "`dicut`, one JSON event per message", "`dicut`, batches from `feed`"
+SCHEMA = json.dumps(payments.AVRO)
+SHAPES = {
+    "flat": "u=payer,v=payee,w=amount",
+    "nested": payments.COLUMNS,
+    "avro": payments.COLUMNS,
+    "integers": "u=u,v=v",
+}
+"""The messages that Produce.java makes, each with its `--columns`."""
+OURS, FED = "`dicut`", "`dicut`, batches from `feed`"
 FAUST, QUIX, STREAMS, DRAIN = "a plain Faust agent", "Quix Streams", "Kafka Streams", "aiokafka only draining"
 
 
@@ -80,13 +90,15 @@ class Bench:
     def __init__(self, address: str, directory: Path) -> None:
         self.address = address
         self.directory = directory
-        self._topics: dict[int, str] = {}
+        self.digests: dict[tuple[str, int], str] = {}
+        """Of the state, by shape and number of events."""
+        self._topics: dict[tuple[str, int], str] = {}
 
-    def topic(self, events: int) -> str:
-        if events not in self._topics:
-            self._topics[events] = PlainClient(self.address).new_topic(PARTITIONS)
-            self._produce(self._topics[events], events)
-        return self._topics[events]
+    def topic(self, events: int, shape: str = "integers") -> str:
+        if (shape, events) not in self._topics:
+            self._topics[shape, events] = PlainClient(self.address).new_topic(PARTITIONS)
+            self._produce(self._topics[shape, events], events, shape, SCHEMA)
+        return self._topics[shape, events]
 
     @contextlib.contextmanager
     def job(self, *settings: object, interval: float = 5) -> Iterator[Rig]:
@@ -100,32 +112,36 @@ class Bench:
         assert int(cost.output.splitlines()[-1]) == 2 * events, cost.output
         return cost.cpu
 
-    def on_json(self, events: int) -> float:
-        with self.job("--topic", self.topic(events)) as job:
-            return self._work_off(job, events)
+    def on_messages(self, shape: str, events: int) -> float:
+        with StandInRegistry() as registry:
+            registry.register("payments-value", SCHEMA)
+            flags = ["--schema-registry", registry.url] if shape == "avro" else []
+            with self.job("--topic", self.topic(events, shape), "--columns", SHAPES[shape], *flags) as job:
+                return self._work_off(job, shape, events)
 
     def on_batches(self, events: int) -> float:
         with self.job() as job:
             job.run("feed", edge_file(events), deadline=DEADLINE)
-            return self._work_off(job, events)
+            return self._work_off(job, "batches", events)
 
     def check_java_batches(self, events: int) -> None:
         """Batches written by Java must give the very state that `cutstream run` gets from the same edges."""
         with self.job() as job:
             settings, *_ = PlainClient(self.address).read(job.topic("job"))
-            self._produce(job.topic("input"), events, json.loads(settings.value)["id"])
+            self._produce(job.topic("input"), events, "batches", json.loads(settings.value)["id"])
             worker = job.worker()
             assert tally(job.result(DEADLINE)) == embedded("dicut", edge_file(events))
             worker.terminate()
 
-    def _work_off(self, job: Rig, events: int) -> float:
+    def _work_off(self, job: Rig, shape: str, events: int) -> float:
         worker = job.worker()
         result = job.result(DEADLINE)
         assert result["events"] + result["skipped"] == events, result
+        self.digests[shape, events] = result["state_digest"]
         return spent(worker)
 
-    def _produce(self, topic: str, events: int, *job_id: str) -> None:
-        arguments = [self.address, topic, str(events), str(VERTICES), *job_id]
+    def _produce(self, topic: str, events: int, shape: str, detail: str) -> None:
+        arguments = [self.address, topic, str(events), str(VERTICES), shape, detail]
         subprocess.run([*launch.java("Produce"), *arguments], check=True)
 
 
@@ -135,54 +151,44 @@ def bench() -> Iterator[Bench]:
         yield Bench(cluster.address, Path(scratch))
 
 
-def timings(events: int) -> Iterator[tuple[str, Timing]]:
+def timings(events: int, shapes: Collection[str], others: bool) -> Iterator[tuple[str, str, Timing]]:
+    """The faster get more events and the slower fewer, so that each runs for about as long."""
     with bench() as on:
-        on.check_java_batches(events // 100)
-        on.on_json(events // 100)  # Together they leave every kernel compiled.
-        yield JSON, Timing.of(on.on_json, events)
-        # The faster get more events and the slower fewer, so that each runs for about as long.
-        yield FED, Timing.of(on.on_batches, FED_FACTOR * events)
-        for name, command, share in (
-            (STREAMS, launch.java("Degrees"), 1),
-            (DRAIN, launch.python("drain"), 4),
-            (QUIX, launch.quix(), 20),
-            (FAUST, launch.python("faust_agent"), 100),
-        ):
-            yield name, Timing.of(partial(on.peer, command, on.topic(events)), events // share)
+        for shape in shapes:
+            count = 2 * events if shape == "integers" else events
+            on.on_messages(shape, count // 100)  # This leaves every kernel compiled.
+            yield shape, OURS, Timing.of(partial(on.on_messages, shape), count)
+            streams = [*launch.java("Degrees"), shape, SCHEMA]
+            yield shape, STREAMS, Timing.of(partial(on.peer, streams, on.topic(count, shape)), count)
+            if shape == "flat" and others:
+                for name, command, share in (
+                    (DRAIN, launch.python("drain"), 4),
+                    (QUIX, launch.quix(), 20),
+                    (FAUST, launch.python("faust_agent"), 100),
+                ):
+                    yield shape, name, Timing.of(partial(on.peer, command, on.topic(count, shape)), count // share)
+            if shape == "integers" and others:
+                on.check_java_batches(count // 100)
+                yield shape, FED, Timing.of(on.on_batches, 2 * count)
+        assert len({on.digests[shape, events] for shape in shapes if shape != "integers"}) <= 1, on.digests
 
 
-def ratios(measured: dict[str, Timing]) -> Iterator[tuple[str, str, str, str]]:
-    for work, peer, target in (
-        (JSON, FAUST, "30 times"),
-        (JSON, QUIX, "3 times"),
-        (JSON, STREAMS, "over 1"),
-        (JSON, DRAIN, "at most 1.5 times"),
-        (FED, FAUST, "300 times"),
-        (FED, STREAMS, "5 times"),
-    ):
-        ratio = measured[peer].per_million / measured[work].per_million
-        text = (
-            f"{1 / ratio:.2f} times its CPU"
-            if peer == DRAIN
-            else f"{ratio:.1f} times its events per CPU second"
-        )
-        yield work, peer, text, target
+def report(events: int = EVENTS, shapes: Collection[str] = SHAPES, others: bool = True) -> None:
+    def rows() -> Iterator[tuple[str, ...]]:
+        for shape, name, timing in timings(events, shapes, others):
+            if name == OURS:
+                ours = timing.per_million
+            figures = (timing.short_cpu, timing.cpu, timing.per_million, timing.per_million / ours)
+            yield shape, name, f"{timing.events:,}", *(f"{value:.2f}" for value in figures)
 
-
-def report(events: int = EVENTS) -> None:
-    measured = {}
-
-    def costs() -> Iterator[tuple[str, ...]]:
-        for name, timing in timings(events):
-            measured[name] = timing
-            seconds = (timing.short_cpu, timing.cpu, timing.per_million)
-            yield name, f"{timing.events:,}", *(f"{value:.2f}" for value in seconds)
-
-    print_table(("who", "events", "CPU s, a tenth", "CPU s, all", "CPU s per million more"), costs())
-    print_table(("work", "against", "ratio", "target"), ratios(measured))
+    costs = ("CPU s, a tenth", "CPU s, all", "CPU s per million more", "times ours")
+    print_table(("messages", "who", "events", *costs), rows())
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--events", type=int, default=EVENTS)
-    report(parser.parse_args().events)
+    parser.add_argument("--shapes", nargs="+", choices=SHAPES, default=list(SHAPES))
+    parser.add_argument("--only-streams", action="store_true", help="Leave out the other peers.")
+    arguments = parser.parse_args()
+    report(arguments.events, arguments.shapes, not arguments.only_streams)

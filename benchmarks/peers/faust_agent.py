@@ -19,8 +19,8 @@ def main(address: str, topic: str, count: int, directory: str) -> None:
         left = count
         async for message in messages:
             edge = orjson.loads(message)
-            outgoing[edge["u"]] += 1
-            incoming[edge["v"]] += 1
+            outgoing[edge["payer"]] += 1
+            incoming[edge["payee"]] += 1
             left -= 1
             if not left:
                 print(f"\n{outgoing.total() + incoming.total()}", flush=True)  # Faust draws a spinner.

@@ -15,10 +15,10 @@ def main(address: str, topic: str, count: int) -> None:
     outgoing, incoming = Counter(), Counter()
     left = count
 
-    def count_degrees(edge: dict[str, int]) -> None:
+    def count_degrees(edge: dict) -> None:
         nonlocal left
-        outgoing[edge["u"]] += 1
-        incoming[edge["v"]] += 1
+        outgoing[edge["payer"]] += 1
+        incoming[edge["payee"]] += 1
         left -= 1
         if not left:
             print(outgoing.total() + incoming.total(), flush=True)

@@ -17,9 +17,10 @@ import org.apache.kafka.clients.producer.ProducerRecord;
 import org.apache.kafka.common.serialization.ByteArraySerializer;
 
 /**
- * Writes generated edges. Arguments: ADDRESS TOPIC COUNT VERTICES [JOB_ID].
+ * Writes generated edges. Arguments: ADDRESS TOPIC COUNT VERTICES SHAPE [AVRO_SCHEMA | JOB_ID].
  *
- * <p>Each edge is a JSON message. With a job's id they are batches instead, as docs/formats.md describes.
+ * <p>In the shapes integers, flat, nested and avro, each edge is a message. The shape batches is the format
+ * that docs/formats.md describes.
  */
 public final class Produce {
   private static final int BATCH_ROWS = 30_000;
@@ -43,11 +44,21 @@ public final class Produce {
     return ((x ^ (x >>> 31)) & ((1L << 60) - 1)) % vertices;
   }
 
-  private void sendEvents(long count) {
+  private void sendEvents(long count, String shape, String schema) throws IOException {
     int partitions = producer.partitionsFor(topic).size();
+    Payments payments = new Payments((int) vertices, schema);
     for (long row = 0; row < count; row++) {
-      String event = "{\"u\":" + end(row, 0) + ",\"v\":" + end(row, 1) + "}";
-      producer.send(new ProducerRecord<>(topic, (int) (row % partitions), null, event.getBytes(UTF_8)));
+      int u = (int) end(row, 0);
+      int v = (int) end(row, 1);
+      byte[] event =
+          switch (shape) {
+            case "integers" -> ("{\"u\":" + u + ",\"v\":" + v + "}").getBytes(UTF_8);
+            case "flat" -> payments.flat(row, u, v).getBytes(UTF_8);
+            case "nested" -> payments.nested(row, u, v).getBytes(UTF_8);
+            case "avro" -> payments.avro(row, u, v);
+            default -> throw new IllegalArgumentException(shape);
+          };
+      producer.send(new ProducerRecord<>(topic, (int) (row % partitions), null, event));
     }
   }
 
@@ -95,10 +106,10 @@ public final class Produce {
   public static void main(String[] arguments) throws IOException {
     Produce produce = new Produce(arguments[0], arguments[1], Long.parseLong(arguments[3]));
     long count = Long.parseLong(arguments[2]);
-    if (arguments.length > 4) {
-      produce.sendBatches(count, arguments[4]);
+    if (arguments[4].equals("batches")) {
+      produce.sendBatches(count, arguments[5]);
     } else {
-      produce.sendEvents(count);
+      produce.sendEvents(count, arguments[4], arguments[5]);
     }
     produce.producer.close();
   }
