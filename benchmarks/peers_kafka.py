@@ -166,7 +166,8 @@ def timings(events: int, shapes: Collection[str], others: bool) -> Iterator[tupl
                     (QUIX, launch.quix(), 20),
                     (FAUST, launch.python("faust_agent"), 100),
                 ):
-                    yield shape, name, Timing.of(partial(on.peer, command, on.topic(count, shape)), count // share)
+                    run = partial(on.peer, command, on.topic(count, shape))
+                    yield shape, name, Timing.of(run, count // share)
             if shape == "integers" and others:
                 on.check_java_batches(count // 100)
                 yield shape, FED, Timing.of(on.on_batches, 2 * count)

@@ -15,12 +15,18 @@ from cutstream.pipeline.kafka.client import sasl, tls
 DEFAULT_ADDRESS = "127.0.0.1:9092"
 ENVIRONMENT_PREFIX = "CUTSTREAM_KAFKA_"
 
+_REGISTRY = "schema.registry."
+_REGISTRY_LOGINS = ("basic.auth.user.info", "bearer.auth.token")
+_REGISTRY_PROPERTIES = (*(_REGISTRY + name for name in ("url", *tls.PROPERTIES)), *_REGISTRY_LOGINS)
+_ALIASES = {**sasl.ALIASES, **{_REGISTRY + name: name for name in _REGISTRY_LOGINS}}
+
 PROPERTIES = (
     "bootstrap.servers",
     "session.timeout.ms",
     "security.protocol",
     *sasl.PROPERTIES,
     *tls.PROPERTIES,
+    *_REGISTRY_PROPERTIES,
 )
 _PROTOCOLS = ("PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL")
 _SERVER = re.compile(r"(?:[\w.-]+|\[[0-9a-fA-F:]+\]):([0-9]{1,5})")
@@ -35,6 +41,8 @@ class Connection:
     """How long a silent worker keeps its partitions."""
     security: Mapping[str, Any] = field(default_factory=dict, repr=False)
     """Keyword arguments for aiokafka's clients."""
+    registry: Properties = field(default_factory=dict, repr=False)
+    """The schema registry's properties, without `schema.registry.` before them."""
 
     @classmethod
     def configure(
@@ -50,7 +58,8 @@ class Connection:
         if not re.fullmatch("[1-9][0-9]{2,6}", timeout):
             raise UserError("session.timeout.ms must be a whole number from 100 to 9999999")
         address = _checked_address(address or properties.get("bootstrap.servers", DEFAULT_ADDRESS))
-        return cls(address, int(timeout), _security(properties, address))
+        registry = {n.removeprefix(_REGISTRY): properties[n] for n in _REGISTRY_PROPERTIES if n in properties}
+        return cls(address, int(timeout), _security(properties, address), registry)
 
 
 def _read(file: Path) -> dict[str, str]:
@@ -61,12 +70,12 @@ def _read(file: Path) -> dict[str, str]:
     except ValueError:
         # The parser's message would quote the text, which may be a password.
         raise UserError(f"{file} is not a properties file in UTF-8") from None
-    properties = {sasl.ALIASES.get(name, name): value for name, value in stored.items()}
+    properties = {_ALIASES.get(name, name): value for name, value in stored.items()}
     for name, value in properties.items():
         if name in sasl.IMPLIED and value.strip().lower().endswith(sasl.IMPLIED[name].lower()):
             continue
         # Other clients' tuning can be ignored. A security setting that had no effect would mislead.
-        if name.startswith(("security.", "sasl.", "ssl.")) and name not in PROPERTIES:
+        if name.startswith(("security.", "sasl.", "ssl.", _REGISTRY + "ssl.")) and name not in PROPERTIES:
             raise UserError(f"{file}: {quoted(name)} is not supported; see docs/kafka-security.md")
     return properties
 

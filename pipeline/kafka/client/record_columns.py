@@ -12,6 +12,16 @@ from aiokafka import ConsumerRecord, TopicPartition
 from cutstream.pipeline.base.arrays import Array, Bools, Bytes, Ints
 from cutstream.pipeline.base.errors import UserError
 from cutstream.pipeline.events.text import Text
+from cutstream.pipeline.kafka.client.batch_runs import (
+    APPEND_TIME,
+    BASE_OFFSET,
+    COUNT,
+    END,
+    FIRST_TIME,
+    MAX_TIME,
+    START,
+    BatchRun,
+)
 from cutstream.pipeline.kafka.client.whole_batches import WholeBatch
 from cutstream.pipeline.kernels.compiling import kernel
 from cutstream.pipeline.kernels.varints import zigzag, zigzag_at
@@ -36,11 +46,11 @@ class RecordColumns:
     """As Kafka encodes them."""
 
     @classmethod
-    def of(cls, records: Sequence[ConsumerRecord | WholeBatch], start: int) -> Self:
+    def of(cls, records: Sequence[ConsumerRecord | WholeBatch | BatchRun], start: int) -> Self:
         """The records from offset `start` on. The first batch may begin before it."""
         data, tables = bytearray(), [np.empty((_COLUMNS, 0), np.int64)]
         for kind, run in groupby(records, type):
-            tables.append((_from_batches if kind is WholeBatch else _from_records)(list(run), data))
+            tables.append((_from_records if kind is ConsumerRecord else _from_batches)(list(run), data))
         table = np.concatenate(tables, axis=1)
         first = np.searchsorted(table[_OFFSET], start)
         offsets, timestamps, starts, lengths, key_starts, key_ends, ends = table[:, first:]
@@ -90,13 +100,17 @@ def _encoded(headers: Sequence[tuple[str, bytes | None]]) -> bytearray:
     return encoded
 
 
-def _from_batches(batches: Sequence[WholeBatch], data: bytearray) -> Ints:
-    heads = np.array(list(map(_HEAD, batches)), np.int64)
+def _from_batches(batches: Sequence[WholeBatch] | Sequence[BatchRun], data: bytearray) -> Ints:
     bounds = np.cumsum([len(data), *(len(batch.body) for batch in batches)])
+    if runs := [run.heads for run in batches if isinstance(run, BatchRun)]:
+        heads = np.concatenate(runs)
+        heads[:, START:] += np.repeat(bounds[:-1], list(map(len, runs)))[:, None]
+    else:
+        heads = np.column_stack([list(map(_HEAD, batches)), bounds[:-1], bounds[1:]])
     data += b"".join(batch.body for batch in batches)  # Growing by steps would copy it many times.
-    if (heads[:, 0] <= np.diff(bounds)).all():
-        table = np.empty((_COLUMNS, heads[:, 0].sum()), np.int64)
-        if _split(np.frombuffer(data, np.uint8), bounds, heads, table):
+    if ((heads[:, COUNT] >= 0) & (heads[:, COUNT] <= heads[:, END] - heads[:, START])).all():
+        table = np.empty((_COLUMNS, heads[:, COUNT].sum()), np.int64)
+        if _split(np.frombuffer(data, np.uint8), heads, table):
             return table
     raise UserError(
         f"a record batch of {batches[0].topic} before offset {batches[-1].offset + 1:,} is damaged"
@@ -104,12 +118,12 @@ def _from_batches(batches: Sequence[WholeBatch], data: bytearray) -> Ints:
 
 
 @kernel
-def _split(data: Bytes, bounds: Ints, heads: Ints, table: Ints) -> bool:
+def _split(data: Bytes, heads: Ints, table: Ints) -> bool:
     """Fill in a column for each record of Kafka's format 2. False if the lengths do not add up."""
     row = 0
     for batch in range(len(heads)):
-        at, end = bounds[batch], bounds[batch + 1]
-        for _ in range(heads[batch, 0]):
+        at, end = heads[batch, START], heads[batch, END]
+        for _ in range(heads[batch, COUNT]):
             size, start = zigzag_at(data, at, end)
             delay, at = zigzag_at(data, start + 1, end)
             step, at = zigzag_at(data, at, end)
@@ -118,9 +132,10 @@ def _split(data: Bytes, bounds: Ints, heads: Ints, table: Ints) -> bool:
             length, at = zigzag_at(data, key_end, end)
             if not (0 < size <= end - start and max(length, 0) <= start + size - at):
                 return False
-            table[_OFFSET, row] = heads[batch, 1] + step
+            table[_OFFSET, row] = heads[batch, BASE_OFFSET] + step
             # Under LogAppendTime the broker stamps only the batch.
-            table[_TIMESTAMP, row] = heads[batch, 3] if heads[batch, 4] else heads[batch, 2] + delay
+            stamped = heads[batch, APPEND_TIME]
+            table[_TIMESTAMP, row] = heads[batch, MAX_TIME] if stamped else heads[batch, FIRST_TIME] + delay
             table[_START, row], table[_LENGTH, row] = at, max(length, _NULL)
             table[_KEY_START, row], table[_KEY_END, row], table[_END, row] = key, key_end, start + size
             at, row = start + size, row + 1

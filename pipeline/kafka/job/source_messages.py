@@ -11,16 +11,28 @@ from cutstream.pipeline.base.errors import UserError
 from cutstream.pipeline.events.binding import ColumnSpec
 from cutstream.pipeline.events.kind import Decoded, EventKind
 from cutstream.pipeline.kafka.client.brokers import Message
+from cutstream.pipeline.kafka.client.connection import Connection
 from cutstream.pipeline.kafka.client.record_columns import RecordColumns
+from cutstream.pipeline.kafka.client.tls import tls_context
 from cutstream.pipeline.kafka.job.description import Job
 from cutstream.pipeline.kafka.wire import dead_letters
 from cutstream.pipeline.kafka.wire.routed_batch import event_ids
 from cutstream.pipeline.readers.messages.decoding import MessageReader
 from cutstream.pipeline.readers.messages.framing import Schemas, reframed
-from cutstream.pipeline.readers.messages.registry import Registry
+from cutstream.pipeline.readers.messages.registry import Registry, authorization
 from cutstream.pipeline.readers.messages.rows import message_paths
 from cutstream.pipeline.readers.raw import RawRows
 from cutstream.pipeline.windows.timed import record_times
+
+
+def registry_of(job: Job, connection: Connection) -> Registry | None:
+    """A worker's own `schema.registry.url` comes before the job's, as it may reach it by another name."""
+    if job.schema_registry is None:
+        return None
+    properties = connection.registry
+    return Registry(
+        properties.get("url", job.schema_registry), authorization(properties), tls_context(properties)
+    )
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from aiokafka import ConsumerRecord, TopicPartition
 from aiokafka.record.memory_records import MemoryRecords
 from aiokafka.record.util import decode_varint
 
+from cutstream.pipeline.kafka.client.batch_runs import SMALL_BYTES, BatchRun, small_batches
 from cutstream.pipeline.kafka.client.whole_batches import UnreadableBatchError, WholeBatch
 
 _OWN_MARK = b"cutstream-job"
@@ -22,12 +23,14 @@ _LENGTH_END = 12
 _FORMAT = 2
 _ABORT = bytes(4)
 """The key of the marker that ends an aborted transaction."""
+_MIN_RUN = 8
+"""Fewer small batches than this are not worth the arrays that a run takes."""
 _MAX_GROWTH = 8
 """Once a fetch has grown this many times by decompression, the rest of it is left to be fetched again."""
 
 
 class Unpacked(NamedTuple):
-    records: list[ConsumerRecord | WholeBatch]
+    records: list[ConsumerRecord | WholeBatch | BatchRun]
     end: int
     """The offset to fetch next."""
 
@@ -39,14 +42,25 @@ def unpack(
 
     `aborted` has the producer and the first offset of each aborted transaction.
     """
-    batches, transactions = MemoryRecords(data), _Aborted(aborted)
-    records: list[ConsumerRecord | WholeBatch] = []
+    transactions = _Aborted(aborted)
+    records: list[ConsumerRecord | WholeBatch | BatchRun] = []
     at, end, room = 0, start, _MAX_GROWTH * len(data)
-    while room > 0 and batches.has_next():
+    next_run = 0 if whole else len(data)
+    while room > 0 and at + _PREFIX.size <= len(data):
+        _, length, version = _PREFIX.unpack_from(data, at)
+        if at + _LENGTH_END + length > len(data):  # A fetch may end within a batch.
+            break
+        if at >= next_run and length < SMALL_BYTES:
+            run = small_batches(partition.topic, data, at)
+            after = at + len(run.body)
+            if len(run.heads) >= _MIN_RUN and run.offset >= end and data.find(_OWN_MARK, at, after) < 0:
+                records.append(run)
+                at, end = after, run.offset + 1
+                continue
+            next_run = max(after, at + _MIN_RUN * SMALL_BYTES)
         try:
-            _, length, version = _PREFIX.unpack_from(data, at)
             stored, at = memoryview(data)[at : at + _LENGTH_END + length], at + _LENGTH_END + length
-            if not (batch := batches.next_batch()).validate_crc():
+            if length <= 0 or not (batch := MemoryRecords(bytes(stored)).next_batch()).validate_crc():
                 raise ValueError("its checksum is wrong")
             if version != _FORMAT:
                 records += _records(partition, batch, end)

@@ -10,6 +10,7 @@ from aiokafka.record.default_records import DefaultRecordBatchBuilder
 from aiokafka.record.util import calc_crc32c
 
 from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.kafka.client.batch_runs import BatchRun
 from cutstream.pipeline.kafka.client.internals.unpacking import unpack
 from cutstream.pipeline.kafka.client.record_columns import RecordColumns
 from cutstream.pipeline.kafka.client.whole_batches import UnreadableBatchError, WholeBatch
@@ -94,6 +95,33 @@ def test_columns_equal_the_records_that_aiokafka_makes(seed):
         assert each_bytes(columns.values) == [r.value or b"" for r in expected]
         assert each_bytes(columns.keys) == [r.key or b"" for r in expected]
         assert each_bytes(columns.header(b"trace")) == [dict(r.headers).get("trace", b"") for r in expected]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_runs_of_small_batches_equal_the_records_that_aiokafka_makes(seed):
+    dice, log = random.Random(seed), []
+    for base in range(0, 3000, 5):
+        steps = range(dice.choice([1, 1, 1, 3]))
+        records = [(n, dice.randrange(1 << 41), b"k", dice.randbytes(dice.randrange(300)), []) for n in steps]
+        odd = dice.choice([{"codec": 2}, {"producer": 7}]) if dice.random() < 0.02 else {}
+        log.append(batch(base, records, flags=dice.choice([0, APPEND_TIME]), **odd))
+    data, aborted = b"".join(log)[:-9], [(7, 1500)]
+
+    mixed, position = fetch(data, 1, aborted)
+    read = RecordColumns.of(mixed, 1)
+
+    expected, expected_position = aiokafkas(data, 1, aborted)
+    assert BatchRun in map(type, mixed) and position == expected_position
+    found = zip(read.offsets.tolist(), read.timestamps.tolist(), each_bytes(read.values), strict=True)
+    assert list(found) == [(r.offset, r.timestamp, r.value) for r in expected]
+
+
+def test_a_run_stops_at_a_changed_byte_and_leaves_our_own_messages_alone():
+    log = [batch(base, [(0, 0, None, b"value", [])]) for base in range(30)]
+    fed = [batch(base, [(0, 0, None, b"rows", [("cutstream-job", b"id")])]) for base in range(30)]
+
+    assert fetch(b"".join([*log[:20], log[20].replace(b"value", b"valve"), *log[21:]])).end == 20
+    assert [record.value for record in fetch(b"".join(fed)).records] == [b"rows"] * 30
 
 
 def test_batches_from_feed_keep_their_headers():
