@@ -31,8 +31,9 @@ def at_least(estimate: float, variance: float, z: float) -> float:
 def at_most(estimate: float, grain: float, z: float) -> float:
     """An upper bound on a sum to whose unbiased estimate no term, sampled or not, can add more than `grain`.
 
-    The grain is 1/rate for a count, and the threshold for a sample in proportion to weight. The variance is
-    then at most the grain times the true sum, which this solves for. Half a grain allows for whole draws.
+    The grain is 1/rate for a count, and the threshold for a sample in proportion to weight. At worst the sum
+    is all in such terms, whose number is Poisson: this is the exact limit for that, at the risk of `z`.
     """
-    centre, half = estimate + grain / 2, z**2 * grain / 2
-    return centre + half + math.sqrt(half * (half + 2 * centre))
+    from scipy.special import gammainccinv
+
+    return grain * float(gammainccinv(estimate / grain + 1, NormalDist().cdf(-z))) if grain else estimate

@@ -7,6 +7,7 @@ their neighbours until they can be read, and an edge's sampling rate is that of 
 ends were apart.
 """
 
+from copy import copy as shallow_copy
 from dataclasses import replace
 
 import numpy as np
@@ -20,6 +21,7 @@ from cutstream.operators.sketches.vertex_list import halvings
 from cutstream.operators.sketches.vertex_vectors import COPIES, VertexVectors, bytes_per_vertex, row_of
 from cutstream.pipeline.base.arrays import Array, Bools, Floats, Ints
 from cutstream.pipeline.core.sketch import SketchSpec
+from cutstream.pipeline.core.solving import stop_if_cancelled
 from cutstream.pipeline.events.batch import Batch
 from cutstream.pipeline.kernels.compiling import kernel
 from cutstream.pipeline.kernels.hashing import mix, salt, uniform, uniform_each
@@ -68,18 +70,39 @@ class Incidence(VertexVectors):
         tails, heads, weights = edges[order].T.copy()
         return replace(graph, tails=tails, heads=heads, weights=weights), rates[order]
 
+    def across(self, labels: Ints, known: Ints) -> tuple[Ints, Ints]:
+        """What is known of the edges between labels, given some of the graph's as rows (key, key, weight).
+
+        Returns the edges that can be read, as (tail, head, weight, level); and the others' signed sums, by
+        label, level, place and cell. An edge is in one cell of each place.
+        """
+        rest = shallow_copy(self)
+        rest.rows = self.rows.copy()
+        shape = (-1, self.levels, self.cells, 2)
+        _add(rest.rows.reshape(shape), self.row_salt, self._salt, known * [1, 1, -1])
+        separated = rest.vectors()
+        assert separated is not None, "only a sketch that can be read has known edges"
+        keys, tables = separated[0].keys, _sum_groups(separated[1].reshape(len(labels), -1, 2), labels)
+        by_level = tables.reshape(shape).swapaxes(0, 1).copy()
+        given = np.column_stack([np.searchsorted(keys, known[:, :2]), known[:, 2]])
+        edges = np.concatenate([given, *(self._peel(keys, level, labels) for level in by_level)])
+        edges = edges[labels[edges[:, 0]] != labels[edges[:, 1]]]
+        sums = by_level[..., 0].swapaxes(0, 1).reshape(len(tables), self.levels, _PLACES, -1)
+        levels = _levels(self._salt, keys[edges[:, 0]], keys[edges[:, 1]], self.levels)
+        return np.column_stack([edges, levels]), np.where(sums > PRIME // 2, sums - PRIME, sums)
+
+    def _peel(self, keys: Ints, tables: Ints, groups: Ints) -> Ints:
+        stop_if_cancelled()
+        tags, members = uniform_each(self._salt, keys) | 1, np.argsort(groups, kind="stable")
+        by_tag, starts = np.argsort(tags), np.searchsorted(groups[members], np.arange(len(tables) + 1))
+        return _peel(tables, self._salt, keys, groups, members, starts, _inverses(tags), tags[by_tag], by_tag)
+
     def _read_level(self, keys: Ints, tables: Ints, groups: Ints, known: Ints) -> tuple[Ints, Ints]:
         """One level's edges, and the groups between which none of them is missing."""
-        tags = uniform_each(self._salt, keys) | 1
-        by_tag, inverses = np.argsort(tags), _inverses(tags)
         found = [np.empty((0, 3), np.int64)]
         tables = _sum_groups(tables, groups)
         while True:
-            members = np.argsort(groups, kind="stable")
-            starts = np.searchsorted(groups[members], np.arange(len(tables) + 1))
-            found.append(
-                _peel(tables, self._salt, keys, groups, members, starts, inverses, tags[by_tag], by_tag)
-            )
+            found.append(self._peel(keys, tables, groups))
             stuck = np.count_nonzero(tables, axis=(1, 2)) > 0
             if np.count_nonzero(stuck) < 2:
                 return np.concatenate(found), groups
@@ -133,6 +156,14 @@ def _add(tables: Array, row_salt: int, salt: int, edges: Ints) -> None:
             _place(
                 tables[row_of(row_salt, v, copy, len(tables)), level], bits, PRIME - weight, PRIME - tagged
             )
+
+
+@kernel
+def _levels(salt: int, tails: Ints, heads: Ints, levels: int) -> Ints:
+    found = np.empty(len(tails), np.int64)
+    for edge in range(len(tails)):
+        found[edge] = halvings(mix(mix(salt, tails[edge]), heads[edge]), levels)
+    return found
 
 
 @kernel

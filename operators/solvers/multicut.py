@@ -5,7 +5,7 @@ lengths with the paths that are too short, which take more flow, and with a cut 
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,10 +14,11 @@ from cutstream.operators.solvers.paths import Paths
 from cutstream.operators.solvers.regions import grow_regions
 from cutstream.operators.solvers.short_paths import ShortPaths
 from cutstream.pipeline.base.arrays import Floats, Ints
-from cutstream.pipeline.core.solving import in_time, out_of_time
+from cutstream.pipeline.core.solving import in_parallel, in_time, out_of_time
 
 _GAP = 0.01  # between the flow and the optimum of the linear program
 _WORK = 1e9  # links and path edges visited
+_PART_EDGES = 5000  # Fewer are not worth a turn of the interpreter's own.
 _ROUNDS = 400
 _UPDATES = 4  # of all the multipliers, for each call of the oracle
 _STEP = 0.25  # Longer steps fit the lengths to the paths at hand, and leave short cuts everywhere else.
@@ -45,12 +46,19 @@ def theorem_ratio(pairs: int) -> float:
 
 
 def minimum_multicut(network: Network, salt: int) -> Multicut:
-    components = network.components()
-    joined = components[network.sources] == components[network.sinks]
-    if not joined.any():
-        return Multicut(components, 0.0, 0.0)
-    network = replace(network, sources=network.sources[joined], sinks=network.sinks[joined])
-    random, flow = np.random.default_rng(salt % 2**64), _Flow(network)
+    """No flow passes between connected components, so they are solved apart, and share the work by size."""
+    labels = network.components()
+    parts = network.parts(labels, _PART_EDGES)
+    edges = sum(len(part.tails) for _, part in parts)
+    solved = in_parallel(lambda part: _solve(part[1], salt, _WORK * len(part[1].tails) / edges), parts)
+    for (members, _), each in zip(parts, solved, strict=True):
+        labels[members] = each.labels  # Parts may share labels, since no edge joins them.
+    flow, relaxation = sum(each.flow for each in solved), sum(each.relaxation for each in solved)
+    return Multicut(network.components(labels), float(flow), float(relaxation))
+
+
+def _solve(network: Network, salt: int, most_work: float) -> Multicut:
+    random, flow = np.random.default_rng(salt % 2**64), _Flow(network, most_work)
     best = Multicut(np.arange(network.vertices), 0.0, math.inf)
     for _ in in_time(range(_ROUNDS)):
         flow.augment()
@@ -59,7 +67,7 @@ def minimum_multicut(network: Network, salt: int) -> Multicut:
         labels = min(network.components(labels), best.labels, key=network.cut)
         relaxation = min(best.relaxation, network.cut(labels), flow.relaxation())
         best = Multicut(labels, max(best.flow, flow.paths.feasible_value(flow.capacities)), relaxation)
-        if best.converged or flow.work > _WORK:
+        if best.converged or flow.spent:
             break
     return best
 
@@ -67,22 +75,22 @@ def minimum_multicut(network: Network, salt: int) -> Multicut:
 class _Flow:
     """A flow that may exceed the capacities, and the lengths that push it back under them."""
 
-    def __init__(self, network: Network) -> None:
-        self.network, self.paths = network, Paths.none()
+    def __init__(self, network: Network, most_work: float) -> None:
+        self.network, self.paths, self._most_work = network, Paths.none(), most_work
         self.capacities = network.capacities.astype(np.float64)
         self.lengths = self._even(0.1 * network.isolation.sum())
         self._oracle, self._balanced = ShortPaths(network, self.capacities), 0
 
     @property
-    def work(self) -> int:
-        return self._oracle.work + self._balanced
+    def spent(self) -> bool:
+        return self._oracle.work + self._balanced > self._most_work
 
     def augment(self) -> None:
         pair, room = 0, _POOL * len(self.capacities) + (1 << 20)
         while True:
             pair, found = self._oracle.step(pair, self.lengths, _TRIES)
             self.paths = self.paths.joined(found, room)
-            if pair == len(self.network.sources) or self.work > _WORK or out_of_time():
+            if pair == len(self.network.sources) or self.spent or out_of_time():
                 return
 
     def settle(self) -> None:
@@ -100,7 +108,7 @@ class _Flow:
         """Make the lengths feasible: stretch them all, and then the edges at one end of each close pair."""
         pair = 0
         while pair < len(self.network.sources):
-            if self.work > _WORK or out_of_time():
+            if self.spent or out_of_time():
                 return math.inf
             pair, _ = self._oracle.step(pair, self.lengths, tries=0)
         order = np.argsort(self._oracle.distances)

@@ -7,18 +7,21 @@ import numpy as np
 from cutstream.operators.sketches.sparsifier import Sparse, Sparsifier
 from cutstream.operators.sketches.totals import Totals
 from cutstream.operators.sketches.vertex_list import VertexCount
-from cutstream.operators.solvers.multicut import minimum_multicut, theorem_ratio
+from cutstream.operators.solvers.multicut import Multicut, minimum_multicut, theorem_ratio
 from cutstream.operators.solvers.network import Network
+from cutstream.operators.solvers.stable_labels import stable_clusters, starting_clusters
+from cutstream.pipeline.base.arrays import Ints
 from cutstream.pipeline.base.errors import UserError, quoted
 from cutstream.pipeline.base.notes import notes
 from cutstream.pipeline.base.settings import Settings
 from cutstream.pipeline.base.sizes import format_size
-from cutstream.pipeline.core.bounds import CONFIDENCE
+from cutstream.pipeline.core.bounds import CONFIDENCE, Bounds
 from cutstream.pipeline.core.result import Answer, plain_number
 from cutstream.pipeline.kernels.hashing import salt
 from cutstream.topologies.multicut import picture, sampled
 from cutstream.topologies.multicut.search import isolate, lighten
 from cutstream.topologies.multicut.terminals import TerminalDegrees, Terminals
+from cutstream.topologies.multicut.unseen import scale_of
 
 WHOLE_GUARANTEE = (
     "The estimate is the exact weight of a real multicut, and the lower bound is the value of a feasible "
@@ -36,7 +39,8 @@ def solve(
 ) -> Answer:
     """Pack a flow, grow regions under its lengths, and lighten that cut by local search."""
     total, terminals, seed = totals.total(), degrees.terminals, salt(settings.seed, "multicut")
-    sparse = _read(settings, sparsifier, degrees, count)
+    read = _read(settings, sparsifier, degrees, count)
+    sparse = replace(read, graph=terminals.added_to(read.graph))
     graph = sparse.graph
     places = np.searchsorted(graph.keys, terminals.keys)
     capacities = graph.weights if sparse.whole else sparse.weights
@@ -44,11 +48,8 @@ def solve(
     known = np.full(graph.vertices, np.nan)
     known[places] = degrees.sums
 
-    grown = minimum_multicut(network, seed)
     isolating, ceiling = isolate(network, known)
-    labels = min(grown.labels, isolating, key=network.cut)
-    if network.cut(labels) > grown.flow:
-        labels = lighten(network, labels, seed)
+    grown, labels = _search(network, [isolating, *_earlier_cut(network, graph.keys)], seed)
     details = {
         "pairs": len(terminals.pairs),
         "absent": _absent(terminals, degrees, total),
@@ -56,36 +57,53 @@ def solve(
         "rounded": plain_number(network.cut(grown.labels) / settings.unit),
     }
     if sparse.whole:
-        estimate = upper = network.cut(labels)
-        lower, guarantee = grown.flow, WHOLE_GUARANTEE
-        if estimate <= theorem_ratio(len(terminals.pairs)) * lower:
+        weight = network.cut(labels)
+        bounds, guarantee = Bounds(min(grown.flow, weight), weight, weight), WHOLE_GUARANTEE
+        if weight <= theorem_ratio(len(terminals.pairs)) * bounds.lower:
             guarantee += " They are within Theorem 8's ratio, 3·ln(pairs + 1)."
     else:
-        cuts = [sampled.weigh(network, sparse, known, each) for each in (labels, isolating)]
-        best = min(cuts, key=lambda cut: cut.cautious)
-        labels, guarantee = best.labels, SPARSE_GUARANTEE
-        upper = round(min(total, ceiling, *(cut.upper for cut in cuts)))
-        lower = sampled.lower_bound(network, sparse, grown.flow, labels, seed)
-        estimate = min(max(round(best.estimate), lower), upper)
+        lower, guarantee = sampled.lower_bound(network, sparse, grown.flow, labels, seed), SPARSE_GUARANTEE
+        scale = scale_of(sparsifier, read, graph.keys)
+        _, rival = _search(sampled.evened(network, sparse, known, total), [isolating], seed)
+        cuts = [
+            (each, sampled.weigh(network, sparse, scale, known, each)) for each in (labels, rival, isolating)
+        ]
+        labels, best = min(cuts, key=lambda cut: sampled.cautious(cut[1]))
+        upper = round(min(total, ceiling, best.upper))
+        bounds = Bounds(min(lower, upper), min(max(round(best.estimate), lower), upper), upper, CONFIDENCE)
         details["epsilon"] = round(float(sparse.epsilon), 3)
-    sizes = np.bincount(labels)
+    numbering = stable_clusters(graph.keys, labels)
     return Answer(
         method="offline" if sparse.whole else "sparsifier",
-        estimate=estimate / settings.unit,
-        lower=min(lower, upper) / settings.unit,
-        upper=upper / settings.unit,
-        confidence=1 if sparse.whole else CONFIDENCE,
+        estimate=bounds.estimate / settings.unit,
+        lower=bounds.lower / settings.unit,
+        upper=bounds.upper / settings.unit,
+        confidence=bounds.confidence,
         guarantee=guarantee,
         total=total / settings.unit,
         details={
             "vertices": graph.vertices,
             "edges": len(graph.weights),
-            "components": len(sizes),
+            "components": int(labels.max(initial=-1)) + 1,
             **details,
         },
-        solution=graph.solution(np.argsort(np.argsort(-sizes, kind="stable"))[labels]),
+        solution=graph.solution(numbering.labels),
         picture=lambda: picture.of_components(graph, capacities, labels, settings.unit),
     )
+
+
+def _search(network: Network, rivals: list[Ints], seed: int) -> tuple[Multicut, Ints]:
+    """What region growing gives, and the lightest multicut that is found from that or from its rivals."""
+    grown = minimum_multicut(network, seed)
+    labels = min(*reversed(rivals), grown.labels, key=network.cut)
+    return grown, lighten(network, labels, seed) if network.cut(labels) > grown.flow else labels
+
+
+def _earlier_cut(network: Network, keys: Ints) -> list[Ints]:
+    """That of --previous, if it still separates every pair."""
+    if (clusters := starting_clusters(keys)) is None or not network.separates(clusters):
+        return []
+    return [network.components(clusters)]
 
 
 def _read(settings: Settings, sparsifier: Sparsifier, degrees: TerminalDegrees, count: VertexCount) -> Sparse:
@@ -98,7 +116,7 @@ def _read(settings: Settings, sparsifier: Sparsifier, degrees: TerminalDegrees, 
         )
     if (sparse.graph.weights < 0).any() or (degrees.sums < 0).any():
         raise UserError("more weight was deleted from an edge than was inserted")
-    return replace(sparse, graph=degrees.terminals.added_to(sparse.graph))
+    return sparse
 
 
 def _absent(terminals: Terminals, degrees: TerminalDegrees, total: int) -> int:

@@ -1,6 +1,6 @@
 """What a multicut of the sparsifier, and a flow in it, say about the whole graph."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,43 +9,40 @@ from cutstream.operators.sketches.sparsifier import Sparse
 from cutstream.operators.solvers.multicut import minimum_multicut
 from cutstream.operators.solvers.network import Network
 from cutstream.pipeline.base.arrays import Floats, Ints
+from cutstream.pipeline.core.bounds import CONFIDENCE, Bounds
+from cutstream.topologies.multicut.unseen import Scale
 
 
-@dataclass(frozen=True)
-class Weighed:
-    """A multicut, and its weight in the whole graph."""
-
-    labels: Ints
-    estimate: float
-    upper: float
-
-    @property
-    def cautious(self) -> float:
-        """The estimate and about a standard error, since the sample flatters a cut that was fitted to it."""
-        return self.estimate + (self.upper - self.estimate) / 5
+def weigh(network: Network, sparse: Sparse, scale: Scale, degrees: Floats, labels: Ints) -> Bounds:
+    """A multicut's weight in the whole graph. `degrees` is exact at the terminals, and NaN elsewhere."""
+    sizes = np.bincount(labels)
+    lone = (sizes[labels] == 1) & ~np.isnan(degrees)
+    counted = np.ones(len(sizes), np.bool_)
+    counted[labels[lone]] = False
+    rest = scale(labels, counted) if counted.sum() > 1 else Bounds.exact(0)
+    twice = lone[network.tails] & lone[network.heads]
+    at_lone = degrees[lone].sum() - sparse.graph.weights[twice & (sparse.noise == 0)].sum()
+    return Bounds(0, at_lone + rest.estimate, at_lone + rest.upper, CONFIDENCE)
 
 
-def weigh(network: Network, sparse: Sparse, degrees: Floats, labels: Ints) -> Weighed:
-    """`degrees` is exact at the terminals, and NaN elsewhere.
+def cautious(weight: Bounds) -> float:
+    """The estimate and about a standard error, so that a doubtful cut does not displace a sure one."""
+    return weight.estimate + (weight.upper - weight.estimate) / 5
 
-    The search favours cuts that the sample makes look light, so each component's boundary gets a margin
-    that allows for a choice among as many cuts as there are vertices.
+
+def evened(network: Network, sparse: Sparse, degrees: Floats, total: int) -> Network:
+    """A second guess at the graph, for a heavy tail, which makes the sparsifier's weights erratic.
+
+    The edges that a sampled one stands for all have the same weight, and a terminal's add up to its degree.
     """
-    cut = labels[network.tails] != labels[network.heads]
-    sides, sizes = labels[np.append(network.tails[cut], network.heads[cut])], np.bincount(labels)
-    weights, variances = (
-        np.bincount(sides, np.tile(values[cut], 2), len(sizes)).astype(np.float64)
-        for values in (sparse.weights, sparse.variances)
+    others = 1 / sparse.rates - 1
+    capacities = sparse.graph.weights + others * max(total - sparse.graph.weights.sum(), 0) / (
+        others.sum() or 1
     )
-    # A boundary's variance grows with its true weight, which is what the bound solves for.
-    half = z_score(4 * network.vertices) ** 2 * variances / np.maximum(weights, 1) / 2
-    uppers = weights + half + np.sqrt(half * (half + 2 * weights))
-    lone = np.flatnonzero((sizes[labels] == 1) & ~np.isnan(degrees))
-    corrected = network.cut(labels) + (degrees[lone] - weights[labels[lone]]).sum()
-    uppers[labels[lone]] = degrees[lone]
-    # Each cut edge is on two boundaries, so one boundary may be left out.
-    upper = float(min(uppers.sum() / 2, uppers.sum() - uppers.max()))
-    return Weighed(labels, min(max(float(corrected), 0), upper), upper)
+    seen = np.bincount(np.append(network.tails, network.heads), np.tile(capacities, 2), network.vertices)
+    factors = degrees / np.maximum(seen, 1)
+    stretch = np.nan_to_num(np.fmax(factors[network.tails], factors[network.heads]), nan=1)
+    return replace(network, capacities=capacities * stretch)
 
 
 def lower_bound(network: Network, sparse: Sparse, flow: float, labels: Ints, salt: int) -> float:

@@ -23,12 +23,16 @@ def lighten(network: Network, labels: Ints, salt: int) -> Ints:
 
 
 def isolate(network: Network, degrees: Floats) -> tuple[Ints, float]:
-    """Cut off one end of each pair, greedily. Returns the components, and those ends' total degree."""
-    ends = np.append(network.sources, network.sinks)
-    prices = degrees / np.maximum(np.bincount(ends, minlength=network.vertices), 1)
-    lone = np.unique(
-        np.where(prices[network.sources] <= prices[network.sinks], network.sources, network.sinks)
-    )
+    """Cut off one end of each pair: the lighter, or the lighter for each pair that it serves.
+
+    Returns the components, and those ends' total degree.
+    """
+    sources, sinks = network.sources, network.sinks
+    served = np.maximum(np.bincount(np.append(sources, sinks), minlength=network.vertices), 1)
+    choices = [
+        np.where(price[sources] <= price[sinks], sources, sinks) for price in (degrees / served, degrees)
+    ]
+    lone = min(map(np.unique, choices), key=lambda ends: degrees[ends].sum())
     labels = np.zeros(network.vertices, np.int64)
     labels[lone] = 1 + np.arange(len(lone))
     return network.components(labels), float(degrees[lone].sum())
