@@ -79,7 +79,7 @@ class Incidence(VertexVectors):
         rest = shallow_copy(self)
         rest.rows = self.rows.copy()
         shape = (-1, self.levels, self.cells, 2)
-        _add(rest.rows.reshape(shape), self.row_salt, self._salt, known * [1, 1, -1])
+        _add(rest.rows.reshape(shape), self.row_salt, self._salt, known * np.array([1, 1, -1]))
         separated = rest.vectors()
         assert separated is not None, "only a sketch that can be read has known edges"
         keys, tables = separated[0].keys, _sum_groups(separated[1].reshape(len(labels), -1, 2), labels)
