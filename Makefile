@@ -4,11 +4,15 @@ INSTALLED := .venv/.installed
 LINTERS := .venv/.linters
 # The packages as an installation nests them, for the tools that read imports without running them.
 TREE := .cache/tree
+QUICK := tests/cutstream tests/golden $(addprefix tests/pipeline/,base events formats readers steps windows)
 
-.PHONY: demo test lint kafka clean
+.PHONY: demo quick test lint kafka clean
 
 demo: $(INSTALLED)  ## Run a generated stream through each topology.
 	@$(BIN)/cutstream demo
+
+quick: $(INSTALLED)  ## Run the tests of the engine and the public interface, without a broker or a browser.
+	$(BIN)/pytest --numprocesses 2 $(QUICK)
 
 test: $(INSTALLED)  ## Run the tests. Those against Kafka need Java 17 and Maven, and skip without them.
 	$(BIN)/pytest --numprocesses 2 --dist loadgroup

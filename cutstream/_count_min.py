@@ -25,7 +25,11 @@ class CountMin:
     """Approximate counts by name, in fixed memory. Names are text or numbers, as for vertices.
 
     While no true count is negative, no estimate is too low, and one is too high by more than
-    90 · total / memory with probability under 2%.
+    90 · total / memory with probability under 2%. From Cormode and Muthukrishnan, "An Improved Data Stream
+    Summary: The Count-Min Sketch and its Applications".
+
+    >>> cutstream.CountMin("64KiB").update(["ann", "bob", "ann"]).estimate(["ann", "cy"]).tolist()
+    [2, 0]
     """
 
     def __init__(self, memory: int | str = "1MiB", *, seed: int = 0) -> None:
@@ -42,19 +46,23 @@ class CountMin:
         return self
 
     def estimate(self, names: ArrayLike) -> NDArray[np.int64]:
+        """Each name's count."""
         return self._table.at_most(_keys(names))
 
     def merge(self, other: "CountMin") -> Self:
+        """Take in the counts of another with the same memory and seed."""
         if differences := self._settings.differences(other._settings):
             raise UserError(f"the sketches' settings differ: {', '.join(differences)}")
         self._table.merge(other._table)
         return self
 
     def save(self, path: Destination) -> None:
+        """Write it to a path or a binary file object."""
         write_bytes(path, StoredState(self._settings, RowCounts(), {_KIND: self._table.dump()}).to_bytes())
 
     @classmethod
     def load(cls, path: Destination) -> Self:
+        """Open one that was saved."""
         stored = read_stored(path, StoredState.from_bytes)
         loaded = cls(stored.settings.memory, seed=stored.settings.seed)
         try:

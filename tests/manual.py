@@ -11,7 +11,7 @@ from pathlib import Path
 from tools.rig import PROGRAM, cutstream
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 _BLOCK = re.compile(r"^```(sh|console|pycon|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 _COMMAND = re.compile(r"^(.*<<(\w+)\n[\s\S]*?^\2$|.+)", re.MULTILINE)

@@ -3,6 +3,7 @@ import re
 import pytest
 
 from tests.manual import PAGES, blocks, needs_kafka, run_page
+from tools.reference import PAGE, reference
 
 
 @pytest.mark.parametrize(
@@ -21,3 +22,7 @@ def test_every_link_leads_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in headings]
+
+
+def test_the_reference_is_that_of_the_docstrings():
+    assert PAGE.read_text() == reference(), "run python -m tools.reference"

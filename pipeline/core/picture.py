@@ -15,6 +15,8 @@ class Panel:
 
 @dataclass(frozen=True)
 class Bars(Panel):
+    """A bar for each label."""
+
     labels: Sequence[str]
     values: Sequence[float]
 
@@ -32,6 +34,8 @@ class HeatMap(Panel):
 
 @dataclass(frozen=True)
 class Scatter(Panel):
+    """Points in the plane, in groups."""
+
     groups: Mapping[str, tuple[Sequence[float], Sequence[float]]]
     """The x and the y of each colour's points."""
 

@@ -13,7 +13,7 @@ class SketchSpec:
     """What a sketch is built from. Sketches built from equal specs can merge."""
 
     seed: int
-    """The run's seed. Pass it through `hashing.salt` for each use."""
+    """The run's seed. Pass it through `salt` for each use."""
     memory: int
     """The most bytes that `dump` may return, not counting up to eight scalars."""
     deletes: bool = False
@@ -21,13 +21,13 @@ class SketchSpec:
 
 
 class Sketch(Protocol):
-    """A mergeable summary whose contents depend only on the set of events that it has seen.
+    """A mergeable summary whose contents depend only on the events that it has seen, with their ids.
 
     `check_sketch` checks these laws.
     """
 
     def update(self, batch: Batch) -> None:
-        """Take in some events. The batch is shared with other operators: do not write to it."""
+        """Take in one or more events. The batch is shared with other operators: do not write to it."""
 
     def merge(self, other: Self) -> None:
         """Take in all that `other` has seen, and leave `other` as it was."""
