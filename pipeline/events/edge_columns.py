@@ -28,6 +28,10 @@ _ENDPOINT_TITLES = (
     ("follower", "followee"),
     ("node1", "node2"),
     ("id1", "id2"),
+    ("startid", "endid"),
+    ("startnode", "endnode"),
+    ("sourcenode", "targetnode"),
+    ("srcid", "dstid"),
 )
 _OWN_TITLES = {"w": ("w", "weight"), "op": ("op",), "time": ("time",), "yu": ("yu",), "yv": ("yv",)}
 _LIKELY_TITLES = {
@@ -35,11 +39,21 @@ _LIKELY_TITLES = {
     "time": ("timestamp", "ts", "date", "datetime"),
 }
 _DATE = re.compile(r"\d{1,4}([-/.])\w{1,3}\1\d{1,4}")
+_NEO4J_END = re.compile(r".*:(START|END)_ID(?:\((.*)\))?(?:\{.*\})?|_(start|end)")
+_NEO4J_TYPE = re.compile(r":(int|long|short|byte|float|double|string|(local)?date(time)?)(\{.*\})?$", re.I)
+_NUMBERED = re.compile(r"(c|v|x|col|column)?\d{1,2}")  # as data frames title columns that have no names
+_YEAR = 365 * 86_400
 _UNIX_SECONDS = (3e8, 4.2e9)  # 1979 to 2103
 
 
 def is_header(cells: Sequence[str]) -> bool:
-    return _endpoints([simplified(cell) for cell in cells]) is not None
+    return _endpoints(list(map(_meaning, cells))) is not None
+
+
+def id_spaces(header: Sequence[str]) -> tuple[str, str] | None:
+    """Prefixes for the ends' names, where Neo4j's header says that they are numbered apart."""
+    spaces = {found[1]: found[2] for found in map(_NEO4J_END.fullmatch, header) if found and found[2]}
+    return (spaces["START"] + ":", spaces["END"] + ":") if len(set(spaces.values())) == 2 else None
 
 
 def bind(preview: Preview, spec: ColumnSpec) -> dict[str, int]:
@@ -50,7 +64,15 @@ def bind(preview: Preview, spec: ColumnSpec) -> dict[str, int]:
     if spec.listed:
         return _by_position(preview, spec.listed)
     if preview.header is None and not spec.mapped:
-        return _by_content(preview)
+        return _by_content(preview, range(preview.width))
+    titled = {i: simplified(title) for i, title in enumerate(preview.header or ()) if title}
+    if (
+        len(titled) > 2
+        and not spec.mapped
+        and preview.rows
+        and all(map(_NUMBERED.fullmatch, titled.values()))
+    ):
+        return _by_content(preview, list(titled))
     return _by_title(preview, spec)
 
 
@@ -64,7 +86,7 @@ def _by_position(preview: Preview, listed: Sequence[str]) -> dict[str, int]:
 
 def _by_title(preview: Preview, spec: ColumnSpec) -> dict[str, int]:
     bound = {name: preview.find(title) for name, title in spec.mapped.items() if title != IGNORED}
-    titles = [simplified(title) for title in preview.header or ()]
+    titles = [_meaning(title) for title in preview.header or ()]
     for name, column in zip("uv", _endpoints(titles) or (), strict=False):
         if column not in bound.values():
             bound.setdefault(name, column)
@@ -84,19 +106,26 @@ def _by_title(preview: Preview, spec: ColumnSpec) -> dict[str, int]:
     return dict(sorted(bound.items(), key=lambda item: item[1]))
 
 
-def _by_content(preview: Preview) -> dict[str, int]:
-    if preview.width < 2:
+def _by_content(preview: Preview, columns: Sequence[int]) -> dict[str, int]:
+    if len(columns) < 2:
         raise UserError("an edge needs two columns, u and v, and there is only one")
-    bound = {"u": 0, "v": 1}
-    for column in range(2, preview.width):
+    bound = {"u": columns[0], "v": columns[1]}
+    for column in columns[2:]:
         sample = preview.sample(column)
-        name = "op" if set(sample) <= {"+", "-"} else "time" if are_times(sample) else "w"
+        times = are_times(sample) and ("w" in bound or not _are_round_amounts(sample))
+        name = "op" if set(sample) <= {"+", "-"} else "time" if times else "w"
         if not sample or bound.setdefault(name, column) != column:
             raise UserError(
                 f"there is no header, and cannot tell what column {column + 1} is; "
                 "name the columns in order, like --columns u,v,w,_"
             )
     return bound
+
+
+def _meaning(title: str) -> str:
+    if end := _NEO4J_END.fullmatch(title):
+        return (end[1] or end[3]).lower() + "id"
+    return simplified(_NEO4J_TYPE.sub("", title) or title)
 
 
 def _endpoints(titles: list[str]) -> tuple[int, int] | None:
@@ -112,6 +141,16 @@ def are_times(sample: list[str]) -> bool:
     values = [float(text.replace(",", ".")) for text in sample if is_number(text)]
     unix = max(sum(earliest <= value / 1000**power <= latest for value in values) for power in range(4))
     return max(unix, sum(_DATE.match(text) is not None for text in sample)) > 0.9 * len(sample)
+
+
+def _are_round_amounts(sample: list[str]) -> bool:
+    """Times that are years apart and out of order do not all end in five zeros, as 500000000 does."""
+    values = [float(text.replace(",", ".")) for text in sample if is_number(text)]
+    unit = 1000 ** sum(max(values, default=0) > _UNIX_SECONDS[1] * 1000**power for power in range(3))
+    seconds = [value / unit for value in values]
+    if len(seconds) < 3 or seconds == sorted(seconds) or max(seconds) - min(seconds) < _YEAR:
+        return False
+    return all(value % 10**5 == 0 for value in seconds)
 
 
 def _ambiguous(cause: str, preview: Preview) -> UserError:

@@ -1,5 +1,6 @@
 """Which columns of a table are a point's coordinates."""
 
+import re
 from collections.abc import Sequence
 
 from cutstream.pipeline.base.errors import UserError, quoted, unknown
@@ -11,6 +12,8 @@ FIELDS = (VECTOR_FIELD, "op")
 _OWN_TITLES = {*FIELDS, "embedding", "vector"}
 # Numbers that describe a row without placing it. The last two are what pandas calls its index.
 _NOT_COORDINATES = {"", "id", "index", "row", "label", "time", "timestamp", "unnamed0", "indexlevel0"}
+_ID = re.compile(r"(?i:(.*[\W_])?(id|idx|key)|id[\W_].*)|.*[a-z](Id|ID)")
+_GROUPED = re.compile(r"[+-]?\d{1,3}(([,.'’\u00a0\u202f]\d{3}){1,2}([.,]\d+)?|( \d{3})+[.,]\d+)")
 _NOT_FINITE = {"nan", "inf", "-inf", "+inf", "infinity", "-infinity"}
 
 
@@ -69,8 +72,14 @@ def _guess(preview: Preview, op: int | None) -> list[int]:
     return arrays or [
         column
         for column, sample in samples.items()
-        if titles[column] not in _NOT_COORDINATES and _holds_numbers(sample)
+        if titles[column] not in _NOT_COORDINATES
+        and _holds_numbers(sample)
+        and not (preview.header and _ID.fullmatch(preview.header[column]) and all(map(_is_whole, sample)))
     ]
+
+
+def _is_whole(text: str) -> bool:
+    return text.removesuffix(".0").isdecimal()
 
 
 def _holds_arrays(sample: list[str]) -> bool:
@@ -79,4 +88,7 @@ def _holds_arrays(sample: list[str]) -> bool:
 
 def _holds_numbers(sample: list[str]) -> bool:
     """Half is enough: a bad value must reject its row, and not quietly drop its column."""
-    return 2 * sum(is_number(text) or text.lower() in _NOT_FINITE for text in sample) >= max(len(sample), 1)
+    numbers = [
+        text for text in sample if is_number(text) or text.lower() in _NOT_FINITE or _GROUPED.fullmatch(text)
+    ]
+    return 2 * len(numbers) >= max(len(sample), 1)

@@ -45,6 +45,15 @@ class Text:
     def take(self, rows: Array | slice) -> Self:
         return replace(self, starts=self.starts[rows], ends=self.ends[rows])
 
+    def where(self, string: str) -> Ints:
+        """The rows that are this string."""
+        wanted = string.encode()
+        rows = np.flatnonzero(self.lengths == len(wanted))
+        for at, byte in enumerate(wanted):
+            if len(rows):
+                rows = rows[self.data[self.starts[rows] + at] == byte]
+        return rows
+
     def pack(self) -> Bytes:
         """The strings' bytes, one after another."""
         return _gather(self.data, self.starts, self.ends)

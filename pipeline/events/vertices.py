@@ -7,6 +7,7 @@ above those. All keys are below the prime 2^61 − 1, which linear sketches rely
 import numpy as np
 
 from cutstream.pipeline.base.arrays import Array, Bytes, Ints
+from cutstream.pipeline.base.errors import UserError
 from cutstream.pipeline.events.columns import Column, as_text
 from cutstream.pipeline.events.kind import Faults
 from cutstream.pipeline.events.text import Text
@@ -18,6 +19,7 @@ FIRST_TEXT_KEY = 10**18
 KEY_LIMIT = FIRST_TEXT_KEY + HASH_RANGE
 NO_KEY = -1
 MAX_NAME_BYTES = 1 << 15
+NAME_FIELDS = ("u", "v", "vertex")
 
 _POINT, _ZERO, _E, _PLUS = b".0e+"
 _ZERO_ZERO, _POINT_ZERO = (int.from_bytes(ending, "little") for ending in (b"00", b".0"))
@@ -41,6 +43,16 @@ def vertex_keys(column: Column) -> tuple[Ints, Text | None]:
         column = as_text(column)
     keys = _keys(column.data, column.starts, column.ends)
     return keys, column if len(keys) and keys.max() >= FIRST_TEXT_KEY else None
+
+
+def refuse_rounded_names(values: Array, title: str) -> None:
+    """Beyond its precision a float stands for several ids, and nothing can tell which was meant."""
+    bits = np.finfo(values.dtype).nmant + 1
+    for value in values[np.isfinite(values) & (np.abs(values) > 2.0**bits)][:1]:
+        raise UserError(
+            f"column {title} has ids like {value:.0f} as {values.dtype}, which beyond 2**{bits} merges "
+            "different ones; keep ids as integers or text"
+        )
 
 
 def _are_own_keys(values: Array) -> bool:

@@ -36,7 +36,7 @@ def uniform(state: int, word: int) -> int:
 
 @kernel
 def uniform_each(state: int, words: Ints) -> Ints:
-    """`uniform` of each word."""
+    """A hash in [0, HASH_RANGE) of each word, under a salt."""
     hashes = np.empty(len(words), np.int64)
     for i in range(len(words)):
         hashes[i] = uniform(state, words[i])

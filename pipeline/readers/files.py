@@ -1,27 +1,21 @@
 """Any supported file to decoded batches."""
 
-import itertools
-import re
-from collections.abc import Callable, Iterable, Iterator
+import contextlib
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
 
 import numpy as np
 
 from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.base.notes import notes
 from cutstream.pipeline.events.kind import Decoded, EventKind, Reject
-from cutstream.pipeline.events.vectors import VECTOR_FIELD
-from cutstream.pipeline.readers import npy
-from cutstream.pipeline.readers.delimited import read_delimited
 from cutstream.pipeline.readers.dimension import SameDimension
-from cutstream.pipeline.readers.json_lines import read_json_lines
-from cutstream.pipeline.readers.lines import text_blocks
+from cutstream.pipeline.readers.doubts import NameDoubts
+from cutstream.pipeline.readers.formats import read_parts, read_source
 from cutstream.pipeline.readers.parallel import in_order
-from cutstream.pipeline.readers.raw import RawRows, ReadOptions
-from cutstream.pipeline.readers.source import Source
-
-_TABLE_MAGICS = (b"PAR1", b"ARROW1", b"\xff\xff\xff\xff")
-_JSON_ARRAY = re.compile(rb'\s*\[\s*(\{\s*"|\[)')
-_JSON_POINT = re.compile(rb"\s*\[\s*-?\d")
-_JSON_LINE = re.compile(rb"\s*([^\n]*\n)?\s*\{\s*[\"'}]")  # The first line may be a bad one.
+from cutstream.pipeline.readers.parts import folder_parts
+from cutstream.pipeline.readers.raw import PREVIEW_ROWS, RawRows, ReadOptions
+from cutstream.pipeline.readers.source import STANDARD_INPUT, Progress, open_source
 
 
 def stop_at(reject: Reject) -> None:
@@ -35,13 +29,17 @@ def read_file(
     options: ReadOptions | None = None,
     *,
     on_reject: Callable[[Reject], None] = stop_at,
-    progress: Callable[[int], object] = lambda _: None,
+    progress: Progress = lambda _: None,
     dimension: SameDimension | None = None,
 ) -> Iterator[Decoded]:
-    """Read a file, or standard input for `-`. `progress` is told of each further number of bytes read."""
-    with Source(path, progress) as source:
-        options = options or ReadOptions()
-        tables = options.through_steps(_raw_rows(source, events, options))
+    """Read a file, a folder, or standard input for `-`. `progress` is told of the bytes as they go."""
+    options = options or ReadOptions()
+    with contextlib.ExitStack() as opened:
+        if path != STANDARD_INPUT and path and Path(path).is_dir():
+            rows = read_parts(folder_parts(path, progress), events, options)
+        else:
+            rows = read_source(opened.enter_context(open_source(path, progress)), events, options)
+        tables = options.through_steps(rows)
         yield from decode_rows(tables, events, on_reject, dimension, workers=options.workers)
 
 
@@ -65,30 +63,26 @@ def decode_rows(
         rows, first = item
         return rows.decode(events, np.arange(first, first + rows.count)), rows, first
 
-    dimension = dimension or SameDimension()
-    for decoded in itertools.starmap(dimension.check, in_order(decode, numbered(first_id), workers)):
-        for reject in decoded.rejects:
-            on_reject(reject)
+    dimension, names = dimension or SameDimension(), NameDoubts()
+    for decoded, rows, first in in_order(decode, numbered(first_id), workers):
+        decoded = dimension.check(decoded, rows, first)
+        with _doubting_the_whole(decoded.rejects if first == first_id else (), rows.count):
+            for reject in decoded.rejects:
+                on_reject(reject)
+        names.check(decoded.batch, rows, first)
         yield decoded
 
 
-def _raw_rows(source: Source, events: EventKind, options: ReadOptions) -> Iterator[RawRows]:
-    if source.magic.startswith(_TABLE_MAGICS):
-        from cutstream.pipeline.readers.tables import read_table_file
-
-        return read_table_file(source, events, options)
-    chunks = source.chunks()
-    opening = next(chunks, b"")
-    chunks = itertools.chain([opening] if opening else [], chunks)
-    if opening.startswith(npy.MAGIC):
-        return npy.read_npy(source.name, chunks, events, options)
-    blocks = text_blocks(source.name, chunks, options.encoding)
-    first = next((block for block in blocks if not block.data.isspace()), None)
-    if first is None:
-        return iter(())
-    blocks = itertools.chain([first], blocks)
-    if _JSON_ARRAY.match(first.data):
-        raise UserError(f"{source.name}: this is a JSON array; write one object a line, as jq -c '.[]' does")
-    bare_point = VECTOR_FIELD in events.fields and _JSON_POINT.match(first.data)
-    read = read_json_lines if bare_point or _JSON_LINE.match(first.data) else read_delimited
-    return read(source.name, blocks, events, options)
+@contextlib.contextmanager
+def _doubting_the_whole(rejects: Sequence[Reject], rows: int) -> Iterator[None]:
+    """Where most of the first rows are bad, going on past them is no remedy, so nobody may advise it."""
+    first, bad = min(rows, PREVIEW_ROWS), sum(reject.row < PREVIEW_ROWS for reject in rejects)
+    if bad < 2 or 2 * bad <= first:
+        yield
+        return
+    doubt = f"{bad} of the first {first} rows are bad, so all may be misread (see --columns and --format)"
+    try:
+        yield
+    except UserError as error:
+        raise UserError(f"{rejects[0]}; {doubt}") from error
+    notes.warning("%s: %s", rejects[0].place, doubt)

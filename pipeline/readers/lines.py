@@ -47,15 +47,20 @@ class Block:
         return Block(rest.data, self.first_line + self.lines - rest.lines, rest.lines)
 
 
-def text_blocks(name: str, chunks: Iterable[bytes], encoding: str | None) -> Iterator[Block]:
-    """Decode a stream, and cut it at line ends."""
+def unwidened(name: str, chunks: Iterable[bytes], encoding: str | None) -> Iterator[bytes]:
+    """A stream in which ASCII stands for itself, without a byte-order mark. It may yet be in a code page."""
     chunks = iter(chunks)
     head = b""
     while len(head) < _SNIFF_BYTES and b"\n" not in head and (chunk := next(chunks, b"")):
         head += chunk
-    chunks = itertools.chain([head], chunks)
     if source_encoding := _marked_encoding(head) or encoding:
-        chunks = _transcoded(name, chunks, source_encoding)
+        chunks = _transcoded(name, itertools.chain([head], chunks), source_encoding)
+        head = next(chunks, b"")
+    return itertools.chain([head.removeprefix(codecs.BOM_UTF8)], chunks)
+
+
+def line_blocks(name: str, chunks: Iterable[bytes]) -> Iterator[Block]:
+    """Cut an unwidened stream at line ends."""
     return _as_utf8(name, _whole_lines(name, chunks))
 
 

@@ -15,6 +15,7 @@ from cutstream.pipeline.events.binding import Preview
 from cutstream.pipeline.events.columns import Column
 from cutstream.pipeline.events.kind import EventKind, Faults
 from cutstream.pipeline.events.vectors import VECTOR_FIELD, Vectors
+from cutstream.pipeline.events.vertices import NAME_FIELDS, refuse_rounded_names
 from cutstream.pipeline.readers.raw import PREVIEW_ROWS, RawRows, ReadOptions, choose_columns
 
 MAGIC = npy.MAGIC_PREFIX
@@ -34,6 +35,8 @@ def read_npy(
             bound, columns = {VECTOR_FIELD: 0}, [Vectors.of(matrix)]
         else:
             bound = choose_columns(name, events, _preview(matrix), options) if bound is None else bound
+            for field in bound.keys() & NAME_FIELDS if matrix.dtype.kind == "f" else ():
+                refuse_rounded_names(matrix[:, bound[field]], f"{bound[field] + 1} of {name}")
             number = np.int64 if np.can_cast(matrix.dtype, np.int64) else np.float64
             columns = list(matrix.T.astype(number, order="C"))
         fields = {field: columns[column] for field, column in bound.items()}

@@ -5,14 +5,18 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 from cutstream.pipeline.base.arrays import Ints
-from cutstream.pipeline.base.errors import UserError, quoted
-from cutstream.pipeline.base.notes import notes
+from cutstream.pipeline.base.errors import UserError, unknown
 from cutstream.pipeline.events.binding import ColumnSpec, Preview
 from cutstream.pipeline.events.columns import Column
 from cutstream.pipeline.events.kind import Decoded, EventKind, Faults
+from cutstream.pipeline.readers.column_notes import report_columns
+from cutstream.pipeline.readers.format_names import FORMATS
+from cutstream.pipeline.windows.timed import untimed
 
 if TYPE_CHECKING:
     import pyarrow as pa
+
+    from cutstream.pipeline.readers.objects.own_keys import OwnKeys
 
 MAX_LINE_BYTES = 16 << 20
 PREVIEW_ROWS = 100
@@ -25,12 +29,22 @@ class ReadOptions:
     columns: ColumnSpec = field(default_factory=ColumnSpec)
     encoding: str | None = None
     decimal_comma: bool = False
+    format: str | None = None
+    """One of FORMATS, for text."""
     steps: "Callable[[Iterator[RawRows]], Iterator[RawRows]] | None" = None
     """What the rows go through before they are decoded. For its sake they carry `table` and `bound`."""
     step_columns: Collection[str] | None = None
     """The only columns that the steps read, where they are all filters. A reader may leave out others."""
     workers: int = 1
     """How many threads may parse one file."""
+    own_keys: "OwnKeys | None" = None
+    """Learns which of the caller's objects each vertex name stands for."""
+    told: set[str] | None = None
+    """For an input of many parts: the choices of columns that need not be reported again."""
+
+    def __post_init__(self) -> None:
+        if self.format is not None and self.format not in FORMATS:
+            raise unknown("format", self.format, FORMATS)
 
     def through_steps(self, rows: "Iterator[RawRows]") -> "Iterator[RawRows]":
         return self.steps(some for some in rows if some.count) if self.steps else rows
@@ -62,33 +76,28 @@ class RawRows:
         return replace(decoded, rejects=rejects)
 
 
+def is_directed(events: EventKind) -> bool:
+    """Whether an undirected edge must be read as two, one each way."""
+    return bool(getattr(untimed(events), "directed", False))
+
+
 def choose_columns(name: str, events: EventKind, preview: Preview, options: ReadOptions) -> dict[str, int]:
     """`bind_columns`, or nothing where that fails but a step may yet add what is missing."""
     try:
-        return bind_columns(name, events, preview, options.columns)
+        return bind_columns(name, events, preview, options.columns, options.told)
     except UserError:
         if options.steps is None:
             raise
         return {}
 
 
-def bind_columns(name: str, events: EventKind, preview: Preview, spec: ColumnSpec) -> dict[str, int]:
+def bind_columns(
+    name: str, events: EventKind, preview: Preview, spec: ColumnSpec, told: set[str] | None = None
+) -> dict[str, int]:
     """Choose the columns to read, and tell the user the choice, since it may have been a guess."""
     try:
         bound = events.bind(preview, spec)
     except UserError as error:
         raise UserError(f"{name}: {error}") from error
-    fields = {column: field for field, column in bound.items()}
-    if preview.header is None:
-        choice = [fields.get(column, "_") for column in range(preview.width)]
-        notes.info("%s: no header; columns read as %s", name, _shortened(choice))
-    else:
-        choice = [f"{field}={quoted(preview.header[column])}" for field, column in bound.items()]
-        ignored = [quoted(title) for i, title in enumerate(preview.header) if title and i not in fields]
-        rest = f"; ignoring {_shortened(ignored)}" if ignored else ""
-        notes.info("%s: columns read as %s%s", name, _shortened(choice), rest)
+    report_columns(name, events, preview, spec, bound, set() if told is None else told)
     return bound
-
-
-def _shortened(items: list[str]) -> str:
-    return ", ".join(items if len(items) <= 8 else [*items[:4], "…", items[-1]])

@@ -1,4 +1,4 @@
-"""A file or standard input as a stream of bytes, decompressed."""
+"""A file, standard input or a caller's open file, as a stream of bytes, decompressed."""
 
 import bz2
 import contextlib
@@ -6,10 +6,13 @@ import gzip
 import io
 import lzma
 import sys
+import tarfile
+import tempfile
+import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import IO, Any
 
 from cutstream.pipeline.base.errors import UserError
 
@@ -18,26 +21,99 @@ CHUNK_BYTES = 1 << 21
 
 _MAGIC_BYTES = 8
 _LOOKAHEAD = 1 << 12
+_DAMAGE = (OSError, zlib.error, lzma.LZMAError, tarfile.TarError, zipfile.BadZipFile)
 
 # glibc keeps freed memory up to twice the largest block yet freed. Without this one it hands back each
 # chunk's buffers, and faulting them in again takes a tenth of a run.
 bytes(8 * CHUNK_BYTES)
 
+Progress = Callable[[int], object]
 
-class Source(io.RawIOBase):
+
+class Source:
     """An open input. What it holds is told from its first bytes, never from its name."""
 
-    def __init__(self, path: str, progress: Callable[[int], object]) -> None:
-        self.name = "standard input" if path == STANDARD_INPUT else path
-        self.progress = progress
-        self.file = _open(path)
-        self._unread = b""
+    def __init__(self, name: str, file: IO[Any], progress: Progress = lambda _: None) -> None:
+        self.name, self.progress, self._file = name, progress, file
+        self._on_disk = isinstance(file, io.FileIO) and file.seekable() and file.tell() == 0
+        with self._damage_named():
+            raw = _Peeked(getattr(file, "read1", file.read), progress)
+            decompress = _decompressor(raw.magic)
+            self._on_disk &= decompress is None
+            self._read = decompress(io.BufferedReader(raw)).read if decompress else raw.read
+            self.opening = self._read(CHUNK_BYTES)
+            """The first chunk of the content."""
+
+    def chunks(self) -> Iterator[bytes]:
+        """The content, in pieces that end anywhere."""
+        with self._damage_named():
+            chunk = self.opening
+            while chunk:
+                yield chunk
+                chunk = self._read(self._chunk_size())
+
+    def stream(self) -> IO[bytes]:
+        chunks = self.chunks()
+        return io.BufferedReader(_Peeked(lambda _: next(chunks, b""), lambda _: None))
+
+    @contextlib.contextmanager
+    def seekable(self) -> Iterator[tuple[IO[bytes], Progress]]:
+        """The content, for a format with an index, and whom to tell of the bytes that are read from it."""
+        if self._on_disk:
+            self._file.seek(0)
+            yield self._file, self.progress
+            return
+        with tempfile.TemporaryFile() as copy:
+            try:
+                copy.writelines(self.chunks())
+                copy.seek(0)
+            except OSError as error:
+                cause = f"cannot be unpacked in {tempfile.gettempdir()}: {error.strerror}; set TMPDIR"
+                raise UserError(f"{self.name}: {cause}") from error
+            yield copy, lambda _: None
+
+    def _chunk_size(self) -> int:
+        """Up to a line's end if one is near, which spares copying the chunk to make its lines whole."""
+        if not self._on_disk:
+            return CHUNK_BYTES
+        start = self._file.tell()
+        self._file.seek(start + CHUNK_BYTES)
+        beyond = self._file.read(_LOOKAHEAD).find(b"\n") + 1
+        self._file.seek(start)
+        return CHUNK_BYTES + beyond
+
+    @contextlib.contextmanager
+    def _damage_named(self) -> Iterator[None]:
+        try:
+            yield
+        except EOFError as error:
+            raise UserError(f"{self.name}: the archive is cut short") from error
+        except (*_DAMAGE, UnicodeError) as error:
+            raise UserError(f"{self.name}: cannot be read to its end: {error}") from error
+
+
+@contextlib.contextmanager
+def open_source(path: str, progress: Progress) -> Iterator[Source]:
+    piped = path == STANDARD_INPUT
+    try:
+        file = io.FileIO(sys.stdin.fileno(), closefd=False) if piped else io.FileIO(Path(path))
+    except OSError as error:
+        raise UserError(f"{path}: {error.strerror}") from error
+    with file:
+        yield Source("standard input" if piped else path, file, progress)
+
+
+class _Peeked(io.RawIOBase):
+    """Bytes of which the first have been looked at. Text is taken as UTF-8."""
+
+    def __init__(self, read: Callable[[int], bytes | str], progress: Progress) -> None:
+        self._draw, self._progress, self._unread = read, progress, b""
         # A short first line is enough: on a live pipe no more may come for a while.
         while len(self._unread) < _MAGIC_BYTES and not self._unread.endswith(b"\n"):
-            if not (more := self.file.read(CHUNK_BYTES)):
+            if not (more := self._more(CHUNK_BYTES)):
                 break
             self._unread += more
-        self.magic = self._unread[:_MAGIC_BYTES]
+        self.magic, self._at = self._unread[:_MAGIC_BYTES], 0
 
     def readable(self) -> bool:
         return True
@@ -45,9 +121,11 @@ class Source(io.RawIOBase):
     def read(self, size: int = -1) -> bytes:
         """Whatever has arrived, up to `size` bytes: a live pipe is never waited on for more."""
         size = CHUNK_BYTES if size < 0 else size
-        data, self._unread = self._unread[:size], self._unread[size:]
-        data = data or self.file.read(size)
-        self.progress(len(data))
+        if self._at == len(self._unread):
+            self._unread, self._at = self._more(size), 0
+        data = self._unread[self._at : self._at + size]
+        self._at += len(data)
+        self._progress(len(data))
         return data
 
     def readinto(self, buffer: Any) -> int:
@@ -55,51 +133,20 @@ class Source(io.RawIOBase):
         buffer[: len(data)] = data
         return len(data)
 
-    def close(self) -> None:
-        with contextlib.suppress(AttributeError):  # It may have failed to open.
-            self.file.close()
-        super().close()
-
-    def chunks(self) -> Iterator[bytes]:
-        """The content, in pieces that end anywhere."""
-        try:
-            read = self._decompressing_read()
-            while chunk := read(CHUNK_BYTES):
-                yield chunk
-        except EOFError as error:
-            raise UserError(f"{self.name}: the archive is cut short") from error
-        except (OSError, zlib.error, lzma.LZMAError) as error:
-            raise UserError(f"{self.name}: cannot be read to its end: {error}") from error
-
-    def _decompressing_read(self) -> Callable[[int], bytes]:
-        if self.magic.startswith(b"\x1f\x8b"):
-            return gzip.open(io.BufferedReader(self)).read
-        if self.magic.startswith(b"BZh") and self.magic[4:7] in (b"1AY", b"\x17rE"):
-            return bz2.open(io.BufferedReader(self)).read
-        if self.magic.startswith(b"\xfd7zXZ"):
-            return lzma.open(io.BufferedReader(self)).read
-        if self.magic.startswith(b"\x28\xb5\x2f\xfd"):
-            import pyarrow as pa
-
-            return pa.CompressedInputStream(io.BufferedReader(self), "zstd").read
-        if self.magic.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-            raise UserError(f"{self.name}: this is a zip archive or a workbook; unpack it, or save it as CSV")
-        return self._read_lines if self.file.seekable() else self.read
-
-    def _read_lines(self, size: int) -> bytes:
-        """Read on to a line's end if one is near, which spares copying the chunk to make its lines whole."""
-        if not self._unread:
-            start = self.file.tell()
-            self.file.seek(start + size)
-            size += self.file.read(_LOOKAHEAD).find(b"\n") + 1
-            self.file.seek(start)
-        return self.read(size)
+    def _more(self, size: int) -> bytes:
+        data = self._draw(size)
+        return data.encode() if isinstance(data, str) else data
 
 
-def _open(path: str) -> BinaryIO:
-    try:
-        if path == STANDARD_INPUT:
-            return open(sys.stdin.fileno(), "rb", buffering=0, closefd=False)
-        return Path(path).open("rb", buffering=0)
-    except OSError as error:
-        raise UserError(f"{path}: {error.strerror}") from error
+def _decompressor(magic: bytes) -> Callable[[IO[bytes]], Any] | None:
+    if magic.startswith(b"\x1f\x8b"):
+        return gzip.open
+    if magic.startswith(b"BZh") and magic[4:7] in (b"1AY", b"\x17rE"):
+        return bz2.open
+    if magic.startswith(b"\xfd7zXZ"):
+        return lzma.open
+    if codec := {b"\x28\xb5\x2f\xfd": "zstd", b"\x04\x22\x4d\x18": "lz4"}.get(magic[:4]):
+        import pyarrow as pa
+
+        return lambda file: pa.CompressedInputStream(file, codec)
+    return None

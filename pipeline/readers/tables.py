@@ -2,17 +2,16 @@
 
 import contextlib
 import functools
-import io
-import tempfile
 from collections.abc import Iterable, Iterator, Mapping
-from typing import IO
 
+import numpy as np
 import pyarrow as pa
 
 from cutstream.pipeline.base.errors import UserError
-from cutstream.pipeline.events.arrow import from_arrow, is_number_list, micros
+from cutstream.pipeline.base.notes import notes
+from cutstream.pipeline.events.arrow import from_arrow, is_number_list, is_uuid, micros
 from cutstream.pipeline.events.binding import ColumnSpec, Preview
-from cutstream.pipeline.events.columns import Column
+from cutstream.pipeline.events.columns import Column, as_text, missing
 from cutstream.pipeline.events.kind import EventKind, Faults
 from cutstream.pipeline.events.times import TIME
 from cutstream.pipeline.events.vectors import VECTOR_FIELD
@@ -20,6 +19,9 @@ from cutstream.pipeline.readers.raw import PREVIEW_ROWS, RawRows, ReadOptions, b
 from cutstream.pipeline.readers.source import Source
 from cutstream.pipeline.readers.typed import with_table
 from cutstream.pipeline.windows.timed import MICROS
+
+NULLS_ARE_NAN = {b"nulls": b"nan"}
+"""The metadata of a column from pandas, whose NaN becomes null, but is no more a weight than numpy's."""
 
 _BATCH_ROWS = 1 << 16
 _BATCH_POINTS = 1 << 12  # A point may take kilobytes.
@@ -45,7 +47,7 @@ def read_record_batches(
     before: int = 0,
 ) -> Iterator[RawRows]:
     """Rows from Arrow data, whose column names may mean nothing, and which may follow other rows."""
-    bound, done = None, before
+    bound, done, weightless = None, before, False
     for whole in batches:
         whole.validate(full=True)
         for start in range(0, len(whole), _batch_rows(events)):
@@ -54,6 +56,12 @@ def read_record_batches(
                 bound = choose_columns(name, events, _preview(batch, named), options)
             columns = table_columns(name, batch, bound)
             rows = RawRows(columns, len(batch), Faults(), functools.partial(_locate, name, batch, done))
+            if "w" in bound and batch[bound["w"]].null_count and not weightless:
+                for row in np.flatnonzero(missing(columns["w"]))[:1]:
+                    weightless, place = True, rows.locate(row)[0]
+                    notes.warning("%s: the weight is null; here and further on, that counts as 1", place)
+            if options.own_keys:
+                options.own_keys.learn(batch, bound)
             if options.steps:
                 rows = with_table(rows, batch.columns, batch.schema.names if named else None, bound)
             yield rows
@@ -79,6 +87,8 @@ def table_columns(name: str, table: pa.RecordBatch, bound: Mapping[str, int | st
         if field == TIME and pa.types.is_timestamp(array.type) and not array.null_count:
             columns[MICROS] = micros(array)
             continue
+        if field == "w" and table.field(at).metadata == NULLS_ARE_NAN:
+            array = array.fill_null(float("nan"))
         try:
             columns[field] = from_arrow(array, table.field(at).name, field)
         except UserError as error:
@@ -91,25 +101,22 @@ def _batch_rows(events: EventKind) -> int:
 
 
 def _record_batches(source: Source, files: contextlib.ExitStack, rows: int) -> Iterator[pa.RecordBatch]:
-    if source.magic.startswith(b"\xff"):
-        yield from pa.ipc.open_stream(io.BufferedReader(source))
+    if source.opening.startswith(b"\xff"):
+        yield from pa.ipc.open_stream(source.stream())
         return
-    file: IO[bytes] = source.file
-    if not file.seekable():  # These formats keep their index at the end.
-        file = files.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-        file.writelines(source.chunks())
-    if source.magic.startswith(b"PAR1"):
+    file, progress = files.enter_context(source.seekable())  # These formats keep their index at the end.
+    if source.opening.startswith(b"PAR1"):
         import pyarrow.parquet
 
         batches = pyarrow.parquet.ParquetFile(file, buffer_size=1 << 20, pre_buffer=False).iter_batches(rows)
     else:
         reader = pa.ipc.open_file(file)
         batches = map(reader.get_batch, range(reader.num_record_batches))
-    reported = 0
+    reported = len(source.opening)
     for batch in batches:
-        if file is source.file and file.tell() > reported:
-            source.progress(file.tell() - reported)
-            reported = file.tell()
+        if (position := file.tell()) > reported:
+            progress(position - reported)
+            reported = position
         yield batch
 
 
@@ -130,6 +137,8 @@ def _cells(batch: pa.RecordBatch) -> list[list[str]]:
 def _shown(array: pa.Array) -> list[str]:
     if is_number_list(array.type):
         return ["" if row is None else str(row) for row in array.to_pylist()]
+    if is_uuid(array.type):
+        return as_text(from_arrow(array, "")).to_list()
     try:
         return array.cast(pa.string()).fill_null("").to_pylist()
     except pa.ArrowException:

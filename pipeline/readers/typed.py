@@ -11,10 +11,9 @@ from cutstream.pipeline.events.arrow import to_arrow
 from cutstream.pipeline.events.binding import is_number
 from cutstream.pipeline.events.columns import Column, missing, numbers
 from cutstream.pipeline.events.text import Text
-from cutstream.pipeline.events.vertices import vertex_keys
+from cutstream.pipeline.events.vertices import NAME_FIELDS, vertex_keys
 from cutstream.pipeline.readers.raw import RawRows
 
-_NAME_FIELDS = ("u", "v", "vertex")
 _PLUS, _MINUS, _ZERO, _NINE = b"+-09"
 
 
@@ -31,7 +30,7 @@ def with_table(
         title = fields.get(index) if header is None else header[index]
         titles.append(title if title and title not in titles else f"column_{index + 1}")
     arrays = [
-        column if isinstance(column, pa.Array) else typed(column, names=fields.get(index) in _NAME_FIELDS)
+        column if isinstance(column, pa.Array) else typed(column, names=fields.get(index) in NAME_FIELDS)
         for index, column in enumerate(columns)
     ]
     table = pa.RecordBatch.from_arrays(arrays, titles)

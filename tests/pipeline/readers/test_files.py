@@ -73,7 +73,7 @@ def test_another_encoding_can_be_named(write):
         (b"a\xff,b\nZo\xc3\xab,c\n", r"line 1: this is not utf-8 text.*--encoding"),
         (b"1,2\n3,\x004\n", r"line 2: has a zero byte"),
         (b"PK\x03\x04rest", r"zip archive or a workbook"),
-        (b'[\n  {"u": 1, "v": 2}\n]', r"JSON array"),
+        (b'[\n  {"u": 1, "v": 2},\n', r"JSON array is cut short"),
         (b"1,2\n" + b"9" * (18 << 20), r"line 2: longer than the limit of 16MiB"),
     ],
     ids=lambda value: str(value[:20]),

@@ -4,8 +4,8 @@ pyarrow's CSV reader does not know runs of spaces, comment lines or padding, and
 value. This kernel does, and it copies nothing: fields are spans of the block.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -31,6 +31,9 @@ class Dialect:
     """The number of fields in a row. Empty ones may follow them."""
     hash_names: bool = False
     """Whether the first column holds text, so that a name may well start with # or %."""
+    quotes: bool = True
+    optional_last: bool = False
+    """Whether a row may lack its last field, which is then empty."""
 
 
 @dataclass(frozen=True)
@@ -39,14 +42,29 @@ class Tokens:
     """The wanted columns. A bad row's fields are empty."""
     offsets: Ints
     """Where each row starts in the block."""
+    stops: Ints
+    """Where the line after it starts."""
     found: Ints
     """For each row: 0 if it is good, else BAD_QUOTES or the number of fields that it has."""
     consumed: int
     """Where an unfinished quoted field's row starts, or else the end of the block."""
+    comments: Ints
+    """Where each line starts that was left out for its # or %."""
+
+    def take(self, rows: Array) -> "Tokens":
+        fields = [text.take(rows) for text in self.fields]
+        return replace(
+            self, fields=fields, offsets=self.offsets[rows], stops=self.stops[rows], found=self.found[rows]
+        )
 
 
-def tokenize(block: Block, dialect: Dialect, wanted: Sequence[int], *, final: bool) -> Tokens:
-    """Split a block's rows, leaving out blank ones and comments. `final` says that no block follows."""
+def tokenize(
+    block: Block, dialect: Dialect, wanted: Sequence[int], *, final: bool, rows_at: Iterable[int] = ()
+) -> Tokens:
+    """Split a block's rows, leaving out blank ones and comments.
+
+    `final` says that no block follows. The lines that start at `rows_at` are rows, whatever they look like.
+    """
     size = len(block.data)
     data = np.empty(size + MASK_BYTES, np.uint8)
     data[:size] = np.frombuffer(block.data, np.uint8)
@@ -54,23 +72,13 @@ def tokenize(block: Block, dialect: Dialect, wanted: Sequence[int], *, final: bo
     slots = np.full(dialect.width, -1)
     slots[columns] = np.arange(len(columns))
     starts, ends = np.empty((2, len(columns), block.lines), np.int64)
-    offsets, found = np.empty((2, block.lines), np.int64)
-    classes = _byte_classes(dialect.delimiter)
-    rows, consumed = _split(
-        data,
-        size,
-        ord(dialect.delimiter),
-        classes,
-        slots,
-        dialect.hash_names,
-        final,
-        starts,
-        ends,
-        offsets,
-        found,
-    )
+    lines = np.empty((4, block.lines), np.int64)
+    marks = ord(dialect.delimiter), _QUOTE if dialect.quotes else 0, _byte_classes(dialect.delimiter)
+    rules, rescued = (dialect.hash_names, dialect.optional_last, final), np.array([*rows_at, size])
+    rows, comments, consumed = _split(data, size, *marks, *rules, rescued, slots, starts, ends, lines)
     fields = [Text(data, starts[slot, :rows], ends[slot, :rows]) for slot in slots[list(wanted)]]
-    return Tokens(fields, offsets[:rows], found[:rows], consumed)
+    offsets, stops, found = lines[:3, :rows]
+    return Tokens(fields, offsets, stops, found, consumed, lines[3, :comments])
 
 
 def _byte_classes(delimiter: str) -> Bytes:
@@ -87,37 +95,44 @@ def _split(
     data: Bytes,
     size: int,
     delimiter: int,
+    quote: int,
     classes: Bytes,
-    slots: Ints,
     hash_names: bool,
+    optional_last: bool,
     final: bool,
+    rows_at: Ints,
+    slots: Ints,
     starts: Array,
     ends: Array,
-    offsets: Ints,
-    found: Ints,
-) -> tuple[int, int]:
+    lines: Array,
+) -> tuple[int, int, int]:
     # The block ends in a line feed, which stops every scan. Unsigned indexes spare numba's wraparound check.
     width = len(slots)
     runs = classes[_SPACE] & _ENDS_FIELD != 0
-    row, at = 0, 0
+    offsets, stops, found, comments = lines[0], lines[1], lines[2], lines[3]
+    row, at, comment, rescued = 0, 0, 0, 0
     while at < size:
         line = at
         marked = data[at] == _HASH or data[at] == _PERCENT
+        if marked:
+            while rows_at[rescued] < at:
+                rescued += 1
+            marked = rows_at[rescued] != at
         if marked and _opens_comment(data[at + 1], hash_names, runs):
-            at = _next_line(data, at)
+            comments[comment], comment, at = line, comment + 1, _next_line(data, at)
             continue
         fields, filled, doubled = 0, 0, False
         while True:
             while classes[data[np.uint64(at)]] & _PADS:
                 at += 1
             start = at
-            if data[np.uint64(at)] == _QUOTE:
+            if data[np.uint64(at)] == quote:
                 while at < size and data[np.uint64(at)] == _QUOTE:
                     doubled |= at > start
                     at = min(_find(data, at + 1, size, _QUOTE, _QUOTE) + 1, size)
                 start, end = start + 1, at - 1
                 if at == size and not final:
-                    return row, line
+                    return row, comment, line
                 while at < size and classes[data[at]] == _PADS:
                     at += 1
                 if at == size or not classes[data[at]] & _ENDS_FIELD:
@@ -143,9 +158,16 @@ def _split(
             if data[np.uint64(at - 1)] == _NEWLINE:
                 break
         count = filled if runs or not 0 <= filled <= width else min(fields, width)
-        if filled == 0 or (marked and count != width):
+        if marked and count != width:
+            comments[comment], comment = line, comment + 1
             continue
-        offsets[np.uint64(row)] = line
+        if filled == 0:
+            continue
+        if optional_last and count == width - 1:
+            count = width
+            if slots[-1] >= 0:
+                starts[slots[-1], row] = ends[slots[-1], row] = 0
+        offsets[np.uint64(row)], stops[np.uint64(row)] = line, at
         found[np.uint64(row)] = 0 if count == width else count
         if count != width:
             for blank in range(len(starts)):
@@ -154,7 +176,7 @@ def _split(
             for column in range(len(starts)):
                 ends[column, row] = _undouble(data, starts[column, row], ends[column, row])
         row += 1
-    return row, size
+    return row, comment, size
 
 
 @inlined_kernel

@@ -5,8 +5,8 @@ import numpy as np
 from cutstream.pipeline.base.arrays import Bytes, Ints
 from cutstream.pipeline.kernels.compiling import kernel
 from cutstream.pipeline.kernels.intrinsics import load_word, trailing_zeros
+from cutstream.pipeline.readers.delimited.tokenizer import Dialect
 from cutstream.pipeline.readers.lines import Block
-from cutstream.pipeline.readers.tokenizer import Dialect
 
 _NEWLINE, _RETURN, _ZERO = b"\n\r0"
 _PADDING = 24

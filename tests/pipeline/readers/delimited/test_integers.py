@@ -2,9 +2,9 @@ import random
 
 import pytest
 
-from cutstream.pipeline.readers.integers import integer_columns
+from cutstream.pipeline.readers.delimited.integers import integer_columns
+from cutstream.pipeline.readers.delimited.tokenizer import Dialect
 from cutstream.pipeline.readers.lines import Block
-from cutstream.pipeline.readers.tokenizer import Dialect
 
 
 def parsed(text):

@@ -1,0 +1,1 @@
+"""The text formats of graph tools, which are not tables."""
