@@ -11,6 +11,7 @@ import pyarrow as pa
 from cutstream.pipeline.base.errors import UserError
 from cutstream.pipeline.core.result import Answer, Solution
 from cutstream.pipeline.output.labels import in_batches, vertex_labels
+from cutstream.pipeline.readers.objects.own_keys import OwnKeys
 
 
 @dataclass(frozen=True)
@@ -21,8 +22,7 @@ class Findings:
     """Reads the input again, for a topology whose solution is a rule."""
     solve_again: Callable[[], "Findings"] | None = None
     """Runs again with a larger budget, where the user set none and the input outgrew the default."""
-    own_keys: Callable[[list[Any]], list[Any]] = list
-    """From vertices' names to the objects that the caller gave for them."""
+    own_keys: OwnKeys = field(default_factory=OwnKeys)
 
     @cached_property
     def best(self) -> "Findings":

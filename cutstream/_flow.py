@@ -22,6 +22,7 @@ from cutstream.pipeline.core.topology import Topology
 from cutstream.pipeline.embedded.runtime import Execution
 from cutstream.pipeline.embedded.survey import graphs_of
 from cutstream.pipeline.output.drawing import draw
+from cutstream.pipeline.readers.objects.own_keys import OwnKeys
 from cutstream.pipeline.steps.chain import Steps
 from cutstream.pipeline.steps.mapping import DEFAULT_CONCURRENCY, Map
 from cutstream.pipeline.steps.where import Where
@@ -114,6 +115,7 @@ class Flow:
         data: Any,
         *,
         columns: Columns = None,
+        format: str | None = None,
         encoding: str | None = None,
         decimal_comma: bool = False,
         on_reject: OnReject = None,
@@ -143,8 +145,8 @@ class Flow:
         """
         if min(workers, workers if partitions is None else partitions) < 1:
             raise UserError("workers and partitions must be at least 1")
-        reading = {"encoding": encoding, "decimal_comma": decimal_comma, "workers": workers}
-        source = Input.of(data, columns, on_reject, progress, **reading)
+        reading = {"format": format, "encoding": encoding, "decimal_comma": decimal_comma, "workers": workers}
+        source = Input.of(data, columns, on_reject, progress, **reading, own_keys=OwnKeys())
         if interval is None and source.is_live:
             interval = INTERIM_SECONDS
         how = Execution(partitions or workers, workers, self._windows, interval, stop or threading.Event())

@@ -83,7 +83,7 @@ class Input:
             return "-" not in paths and not self.is_live
         if isinstance(self.data, list | tuple):
             return not any(issubclass(kind, Iterator) for kind in set(map(type, self.data)))
-        return hasattr(self.data, "shape") or hasattr(self.data, "__len__")
+        return any(hasattr(self.data, name) for name in ("shape", "__len__", "collect"))
 
     def drawn_in(self, loop: asyncio.AbstractEventLoop) -> Self:
         """Let a reader's thread draw from an async iterable, which goes on running in the caller's loop."""

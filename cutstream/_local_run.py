@@ -96,7 +96,13 @@ class LocalRun:
         if rows is None and self.source.can_reopen:
             rows = Reopened(self._read_again)
         try:
-            result = result_of(ready.state, self.solving, rows if whole else None, **ready.fields)
+            result = result_of(
+                ready.state,
+                self.solving,
+                rows if whole else None,
+                self.source.options.own_keys,
+                **ready.fields,
+            )
         except UserError as error:
             if ready.fields.get("final", True) or not (ready.interim or self.how.windows):
                 raise

@@ -4,7 +4,6 @@ import dataclasses
 import functools
 import itertools
 import os
-import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -23,8 +22,8 @@ from cutstream.pipeline.output.labels import point_labels
 from cutstream.pipeline.output.plots import plot_answer, title_of
 from cutstream.pipeline.output.report import report
 from cutstream.pipeline.output.tables import write_table
+from cutstream.pipeline.readers.objects.own_keys import OwnKeys
 
-_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,39}")
 _ONLY_FIGURES = "a job's published result has only its figures; ask the job to solve its state for the labels"
 
 
@@ -88,7 +87,7 @@ class Result:
         """
         table = self.to_table()
         names = table["vertex"].cast(pa.string()).to_pylist()
-        return _Labels(names, table["label"].to_pylist(), self._findings.own_keys)
+        return _Labels(names, table["label"].to_pylist(), self._findings.best.own_keys)
 
     def to_table(self) -> pa.Table:
         """The labels as an Arrow table, with the columns of `--out`. `.to_pandas()` makes a frame of it."""
@@ -131,11 +130,15 @@ _FIELDS = [field.name for field in dataclasses.fields(Result) if not field.name.
 
 
 def result_of(
-    source: state.State, solving: Solving, again: Iterable[Decoded] | None = None, **extra: Any
+    source: state.State,
+    solving: Solving,
+    again: Iterable[Decoded] | None = None,
+    own_keys: OwnKeys | None = None,
+    **extra: Any,
 ) -> Result:
     """Solve a state. `again` is its input, if it can be read again, to label points or name vertices."""
     found, topology = source.finalize(solving), source.plan.topology
-    findings = Findings(found.answer, title_of(topology))
+    findings = Findings(found.answer, title_of(topology), own_keys=own_keys or OwnKeys())
     if again is not None and topology.labeller:
         rule = functools.cache(lambda: source.labeller() if source.rows.events else None)
         findings = replace(findings, point_labels=lambda: point_labels(rule(), again))
@@ -168,19 +171,24 @@ def _result(
 class _Labels(Mapping[Any, int]):
     """A name is text, so `labels[7]` is `labels["7"]`. It lists vertices as the caller gave them."""
 
-    def __init__(self, names: list[str], labels: list[int], own_keys: Any) -> None:
+    def __init__(self, names: list[str], labels: list[int], own_keys: OwnKeys) -> None:
         self._by_name = dict(zip(names, labels, strict=True))
         self._own_keys = own_keys
 
     def __getitem__(self, vertex: object) -> int:
         whole = isinstance(vertex, float) and vertex.is_integer()
-        return self._by_name[str(int(vertex) if whole else vertex)]  # type: ignore[call-overload]
+        label = self._by_name.get(str(int(vertex) if whole else vertex))  # type: ignore[call-overload]
+        return self._keys[vertex] if label is None else label
 
     def __iter__(self) -> Iterator[Any]:
-        return (int(name) if _INTEGER.fullmatch(name) else name for name in self._by_name)
+        return iter(self._keys)
 
     def __len__(self) -> int:
-        return len(self._by_name)
+        return len(self._keys)
+
+    @functools.cached_property
+    def _keys(self) -> dict[Any, int]:
+        return {key: label for name, label in self._by_name.items() for key in self._own_keys.keys_of(name)}
 
     def __repr__(self) -> str:
         shown = ", ".join(f"{vertex!r}: {self[vertex]}" for vertex in itertools.islice(self, 10))

@@ -22,6 +22,7 @@ from cutstream.pipeline.events.labels import read_labels
 from cutstream.pipeline.formats.state import StoredState
 from cutstream.pipeline.output.labels import point_labels
 from cutstream.pipeline.output.writing import Destination, write_bytes
+from cutstream.pipeline.readers.objects.own_keys import OwnKeys
 from cutstream.pipeline.readers.states import read_stored
 
 _BATCHES_HELD = 16
@@ -53,6 +54,7 @@ class State:
     ) -> None:
         self._state = state.State(make_plan(topology, method, memory, seed, deletes, decimals, **options))
         self._state.plan.require_one_pass(_ONLY_RUN)
+        self._own_keys = OwnKeys()
 
     def update(
         self, data: Any, *, columns: Columns = None, on_reject: OnReject = None, **reading: Any
@@ -65,7 +67,8 @@ class State:
         self._state.plan.require_one_pass(_ONLY_RUN)
         rows = sum(astuple(self._state.rows))
         before = self._state
-        batches = Input.of(data, columns, on_reject, **reading).read(before.plan.events, first_id=rows)
+        source = Input.of(data, columns, on_reject, **reading, own_keys=self._own_keys)
+        batches = source.read(before.plan.events, first_id=rows)
         held = list(itertools.islice(batches, _BATCHES_HELD))
         # A short input is checked whole before any of it counts. A long one goes into a copy.
         after = (
@@ -85,7 +88,8 @@ class State:
 
     def result(self, *, time_limit: float | None = None, workers: int = 1, previous: Any = None) -> Result:
         """Solve for the events so far. The keywords are those of `Flow.results`."""
-        return result_of(self._state, Solving(time_limit, workers, previous_labels(previous)))
+        solving = Solving(time_limit, workers, previous_labels(previous))
+        return result_of(self._state, solving, own_keys=self._own_keys)
 
     def score(self, labels: Any) -> Result:
         """The cost of a given clustering, with bounds on that cost. `labels` maps vertices to clusters."""
@@ -133,7 +137,7 @@ class State:
     @classmethod
     def _of(cls, inner: state.State) -> Self:
         wrapped = cls.__new__(cls)
-        wrapped._state = inner
+        wrapped._state, wrapped._own_keys = inner, OwnKeys()
         return wrapped
 
     def __repr__(self) -> str:

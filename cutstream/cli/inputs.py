@@ -12,6 +12,7 @@ import click
 
 from cutstream.pipeline.base.errors import UserError
 from cutstream.pipeline.events.binding import ColumnSpec
+from cutstream.pipeline.readers.format_names import FORMATS
 
 if TYPE_CHECKING:
     from cutstream._input import BadRow
@@ -42,6 +43,7 @@ class Inputs:
     encoding: str | None = None
     decimal_comma: bool = False
     rejects: Path | None = None
+    format: str | None = None
 
     @contextlib.contextmanager
     def opened(self, events: "EventKind", dimension: int | None = None) -> Iterator["Reader"]:
@@ -50,7 +52,9 @@ class Inputs:
         from cutstream.pipeline.readers.files import read_file
         from cutstream.pipeline.readers.raw import ReadOptions
 
-        options = ReadOptions(ColumnSpec.parse(self.columns), self.encoding, self.decimal_comma)
+        options = ReadOptions(
+            ColumnSpec.parse(self.columns), self.encoding, self.decimal_comma, format=self.format
+        )
         with _progress_bar(self._size()) as progress, _reject_handler(self.rejects) as on_reject:
             same = SameDimension(dimension)
             read = functools.partial(
@@ -67,7 +71,7 @@ class Inputs:
     def keywords(self) -> Iterator[dict[str, Any]]:
         """The flags as the public interface takes them. The rejects file is whole once this ends."""
         with _reject_handler(self.rejects) as on_reject:
-            flags = {name: getattr(self, name) for name in ("columns", "encoding", "decimal_comma")}
+            flags = {name: getattr(self, name) for name in ("columns", "format", "encoding", "decimal_comma")}
             yield flags | {"on_reject": on_reject, "progress": sys.stderr.isatty()}
 
     def _size(self) -> int | None:
@@ -87,6 +91,7 @@ def input_options(command: Callable[..., Any]) -> Callable[..., Any]:
 
     @click.argument("files", nargs=-1, required=True, metavar="FILE...")
     @columns_option
+    @click.option("--format", metavar="NAME", help=f"Where the content cannot tell: {', '.join(FORMATS)}.")
     @click.option("--encoding", metavar="NAME", help="The text encoding, where it cannot be detected.")
     @click.option("--decimal-comma", is_flag=True, help="Numbers are written like 1,5.")
     @click.option(
@@ -97,7 +102,7 @@ def input_options(command: Callable[..., Any]) -> Callable[..., Any]:
     )
     @functools.wraps(command)
     def with_inputs(**values: Any) -> Any:
-        names = ("files", "columns", "encoding", "decimal_comma", "rejects")
+        names = ("files", "columns", "encoding", "decimal_comma", "rejects", "format")
         inputs = Inputs(**{name: values.pop(name) for name in names})
         return command(inputs=inputs, **values)
 

@@ -1,7 +1,9 @@
 import io
 import pickle
+import uuid
 import warnings
 
+import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
@@ -51,3 +53,15 @@ def test_a_column_that_is_ignored_is_a_warning_and_a_plain_table_gives_none():
     assert len(caught) == 1
     with warnings.catch_warnings(action="error"):
         assert cutstream.run("cluster", frame, columns={"w": "strength"}).total == 7
+
+
+@pytest.mark.parametrize(
+    "nodes", [["1", "2"], [1, "2"], [(0, 0), (0, 1)], [uuid.UUID(int=1), uuid.UUID(int=2)]], ids=str
+)
+def test_labels_go_back_on_the_callers_own_objects(nodes):
+    graph = nx.path_graph(nodes)
+    for result in (cutstream.run("maxcut", graph.edges()), cutstream.State("maxcut").update(graph).result()):
+        labels = pickle.loads(pickle.dumps(result)).labels
+        nx.set_node_attributes(graph, labels, "side")
+        assert set(labels) == set(nodes) and sorted(side for _, side in graph.nodes("side")) == [0, 1]
+        assert sorted(pd.Series(nodes).map(labels)) == [0, 1]

@@ -48,13 +48,20 @@ FORMS = {
     ],
     "async batches": lambda: slowly([ROWS[:2], ROWS[2:]]),
 }
+OWN_KEYS = {
+    "pandas with mixed objects": [0, "0", 1, 2, "2", 3],
+    "pandas categories": [0, 1, "1", 2, "2", "3"],
+    "Polars text": ["0", "1", "2", "3"],
+}
 
 
 @pytest.mark.parametrize("form", FORMS)
 def test_every_kind_of_data_gives_the_files_result(cli, write, form):
     result = cutstream.run("dicut", FORMS[form]())
     assert result.to_dict() == cli("run", "dicut", write(TEXT), "--json").json
-    assert result.labels == {0: 1, 1: 0, 2: 1, 3: 0}
+    keys = OWN_KEYS.get(form, [0, 1, 2, 3])
+    assert result.labels == {key: (1, 0, 1, 0)[int(key)] for key in keys}
+    assert [result.labels[vertex] for vertex in range(4)] == [1, 0, 1, 0]
 
 
 def test_paths_and_options_mean_what_they_do_on_the_command_line(cli, write, tmp_path):
