@@ -1,0 +1,1 @@
+"""What `entities` reads: scored pairs, rules and lists of records."""
