@@ -1,5 +1,7 @@
 """The pairs that weigh too much to be left to a coin on the pair."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from cutstream.operators.sketches.keyed_sums import KeyedSums
@@ -11,6 +13,20 @@ from cutstream.pipeline.kernels.hashing import HASH_RANGE, salt, uniform_each
 
 _SPARE_BITS = 3  # A positive float's bits are in its own order, and are a rank once they lose these.
 _VOTES = 3
+_CLEAR = 2.5  # standard errors
+
+
+@dataclass(frozen=True)
+class Estimates:
+    pairs: Ints
+    """Sorted rows of two keys."""
+    weights: Ints
+    """Unbiased, so that one may have the wrong sign."""
+    variances: Floats
+    guesses: Ints
+    """Other estimates, whose errors are independent of those in `weights`."""
+    grain: float
+    """What one event that was sampled by chance adds to a weight."""
 
 
 class HeavyPairs(RankedSample):
@@ -36,21 +52,28 @@ class HeavyPairs(RankedSample):
         last_rank = float(np.int64(sample.threshold << _SPARE_BITS).view(np.float64))
         return sample.rows[:, 1:], HASH_RANGE / last_rank
 
-    def estimate(self) -> tuple[Ints, Floats]:
-        """The heavy pairs, as sorted rows with unbiased weights; and those weights' variances.
+    def estimate(self) -> Estimates:
+        """The heavy pairs.
 
-        Half of the sampled events choose the pairs and the other half weigh them, since a pair that was
-        chosen for its luck would be weighed by that luck too. An event too heavy to miss does both.
+        Half of the sampled events choose the pairs and guess their weights, and the other half weigh them,
+        since a pair that was chosen for its luck would be weighed by that luck too. An event too heavy to
+        miss does both. A pair whose sign is in doubt is not chosen.
         """
         events, grain = self.events()
         ranks, weights = self.read().rows[:, 0], events[:, 2]
         sure = np.abs(weights) >= grain
         weighing = ~sure & (uniform_each(0, ranks.copy()) & 1 == 1)
-        votes = np.where(sure, _VOTES, ~weighing)
-        table = KeyedSums(2, 4)
-        table.add(
-            np.column_stack([events[:, :2], votes, weights * sure, np.sign(weights) * weighing, weighing])
+        choosing, signs = ~sure & ~weighing, np.sign(weights)
+        table = KeyedSums(2, 6)
+        terms = [sure, weights * sure, choosing, signs * choosing, weighing, signs * weighing]
+        table.add(np.column_stack([events[:, :2], *terms]))
+        rows = table.sorted()
+        sures, sure_sum, votes, net_votes, draws, net_draws = rows[:, 2:].T
+        guesses, sums = (
+            sure_sum + np.rint(2 * grain * net).astype(np.int64) for net in (net_votes, net_draws)
         )
-        pairs = table.sorted()[table.sorted()[:, 2] >= _VOTES]
-        sums = pairs[:, 3] + np.rint(2 * grain * pairs[:, 4]).astype(np.int64)
-        return np.column_stack([pairs[:, :2], sums]), (2 * grain) ** 2 * pairs[:, 5].astype(np.float64)
+        unanimous = (np.abs(net_votes) == votes) & (np.sign(sure_sum) * net_votes >= 0)
+        clear = unanimous | (np.abs(guesses) >= _CLEAR * 2 * grain * np.sqrt(votes))
+        chosen = ((sures > 0) | (votes >= _VOTES)) & clear & (guesses != 0)
+        variances = (2 * grain) ** 2 * draws[chosen].astype(np.float64)
+        return Estimates(rows[chosen, :2], sums[chosen], variances, guesses[chosen], 2 * grain)

@@ -7,6 +7,7 @@ their neighbours until they can be read, and an edge's sampling rate is that of 
 ends were apart.
 """
 
+import math
 from copy import copy as shallow_copy
 from dataclasses import replace
 
@@ -14,11 +15,18 @@ import numpy as np
 
 from cutstream.operators.edge_list import EdgeList
 from cutstream.operators.sketches.arithmetic import PRIME, add_mod, inverse_mod, multiply_mod
+from cutstream.operators.sketches.census import GraphSize
 from cutstream.operators.sketches.forests import find_key, forest_depths
 from cutstream.operators.sketches.layers import ALL_LAYERS
 from cutstream.operators.sketches.pairs import pair_rows
 from cutstream.operators.sketches.vertex_list import halvings
-from cutstream.operators.sketches.vertex_vectors import COPIES, VertexVectors, bytes_per_vertex, row_of
+from cutstream.operators.sketches.vertex_vectors import (
+    COPIES,
+    VertexVectors,
+    bytes_per_vertex,
+    row_of,
+    vector_memory,
+)
 from cutstream.pipeline.base.arrays import Array, Bools, Floats, Ints
 from cutstream.pipeline.core.sketch import SketchSpec
 from cutstream.pipeline.core.solving import stop_if_cancelled
@@ -29,23 +37,26 @@ from cutstream.pipeline.kernels.hashing import mix, salt, uniform, uniform_each
 FEWEST_CELLS = 12
 _PLACES = 3  # the cells that an edge takes at each end
 _READABLE_DEGREE = 1.2  # for each cell; peeling stops at 1.27
+_HEADROOM = 1.25  # The budget that is advised is a little larger than asked for, and may have a larger shape.
 
 
 class Incidence(VertexVectors):
     """A cell holds Σ weight and Σ weight·tag(u)·tag(v), from which a lone edge can be read."""
 
     def __init__(self, spec: SketchSpec, cells: int | None = None) -> None:
-        # More memory goes partly to accuracy, and mostly to more vertices.
-        self.cells = cells or max(FEWEST_CELLS, _PLACES * round((spec.memory / 20_000) ** (1 / 3)))
-        self.levels = 1
-        # Even a complete graph on all the vertices that fit must be readable at the last level.
-        readable = _READABLE_DEGREE * self.cells
-        while spec.memory / bytes_per_vertex(2 * self.cells * self.levels) > readable * 2 ** (
-            self.levels - 1
-        ):
-            self.levels += 1
+        self.cells, self.levels = _shape(spec.memory, cells)
         super().__init__(spec, 2 * self.cells * self.levels, modular=True)
         self._salt = salt(spec.seed, "incidence")
+
+    @staticmethod
+    def memory_for(size: GraphSize, cells: int | None = None) -> float:
+        """A budget for such a graph. A vertex takes more of a larger one, so this is a fixed point."""
+        memory = 1.0
+        while memory < (
+            needed := vector_memory(size, 2 * math.prod(_shape(_HEADROOM * memory, cells)), deletes=True)
+        ):
+            memory = needed
+        return memory
 
     def update(self, batch: Batch) -> None:
         super().update(batch)
@@ -108,6 +119,16 @@ class Incidence(VertexVectors):
                 return np.concatenate(found), groups
             merged = _merge_stuck(stuck, groups[np.concatenate([known, *found])[:, :2]])
             tables, groups = _sum_groups(tables, merged), merged[groups]
+
+
+def _shape(memory: float, cells: int | None) -> tuple[int, int]:
+    """The cells of each table, and the levels of each vertex."""
+    # More memory goes partly to accuracy, and mostly to more vertices.
+    cells, levels = cells or max(FEWEST_CELLS, _PLACES * round((memory / 20_000) ** (1 / 3))), 1
+    # Even a complete graph on all the vertices that fit must be readable at the last level.
+    while memory / bytes_per_vertex(2 * cells * levels) > _READABLE_DEGREE * cells * 2 ** (levels - 1):
+        levels += 1
+    return cells, levels
 
 
 def _merge_stuck(stuck: Bools, ends: Ints) -> Ints:

@@ -33,6 +33,11 @@ class LayeredEdges(ABC):
         self._capacity = spec.memory // self._edges.row_bytes
         self._settled = True
 
+    @property
+    def held(self) -> bool:
+        """Whether every edge fits. It is cheap, and a no is final."""
+        return self.layers == ALL_LAYERS and len(self._edges) + len(self._names) <= self._capacity
+
     @abstractmethod
     def depths(self, rows: Ints) -> Ints:
         """Each edge's layer, from 0. Any number from `self.layers` up may stand for a deeper one."""

@@ -9,16 +9,21 @@ import numpy as np
 
 from cutstream.operators.confidence import z_score
 from cutstream.operators.edge_list import EdgeList
+from cutstream.operators.sketches.census import GraphSize
+from cutstream.operators.sketches.exact_rows import memory_for
 from cutstream.operators.sketches.forests import Forests
-from cutstream.operators.sketches.heavy_pairs import HeavyPairs
+from cutstream.operators.sketches.heavy_pairs import Estimates, HeavyPairs
 from cutstream.operators.sketches.incidence import Incidence
 from cutstream.operators.sketches.layers import ALL_LAYERS
 from cutstream.operators.sketches.whole_graph import WholeGraph
-from cutstream.pipeline.base.arrays import Array, Floats
+from cutstream.pipeline.base.arrays import Array, Bools, Floats, Ints
 from cutstream.pipeline.core.sketch import SketchSpec
 from cutstream.pipeline.events.batch import Batch
 
 _USEFUL_FORESTS = 12
+_FOR_WHOLE = 0.38  # Under deletions, the rest is for the vertices' tables.
+_FOR_FORESTS = 0.86  # With weights, the rest is for heavy pairs.
+_UNSEEN_DRAWS = 4  # Estimates in which no event was drawn still have about this many events' variance in all.
 
 
 @dataclass(frozen=True)
@@ -33,15 +38,29 @@ class Sparse:
     """The variance of each weight in `graph`: 0, but for a heavy pair whose weight is itself an estimate."""
     depth: float = math.inf
     """A cut of up to about this many edges is held whole, and a larger one by at least this many."""
-
-    @classmethod
-    def of(cls, graph: EdgeList, rates: Floats, noise: Floats, depth: float = math.inf) -> "Sparse":
-        kept = (rates > 0) & (graph.weights != 0)
-        return cls(graph.take(kept), rates[kept], noise[kept], depth)
+    offsets: Ints | int = 0
+    """From each weight to its guess."""
 
     @classmethod
     def exact(cls, graph: EdgeList) -> "Sparse":
-        return cls.of(graph, np.ones(len(graph.weights)), np.zeros(len(graph.weights)))
+        graph = graph if graph.weights.all() else graph.take(graph.weights != 0)
+        count = len(graph.weights)
+        return cls(graph, np.broadcast_to(1.0, count), np.broadcast_to(0.0, count))
+
+    def take(self, edges: Bools) -> "Sparse":
+        if edges.all():
+            return self
+        offsets = np.broadcast_to(self.offsets, len(edges))[edges]
+        return Sparse(self.graph.take(edges), self.rates[edges], self.noise[edges], self.depth, offsets)
+
+    def sampled(self) -> "Sparse":
+        """Without the pairs whose rate is 0, which are known but are no part of the sample."""
+        return self.take(self.rates > 0)
+
+    @property
+    def guesses(self) -> Ints:
+        """The weights to fit a solution to: where those in `graph` are noisy, these have another noise."""
+        return self.graph.weights + self.offsets
 
     @property
     def whole(self) -> bool:
@@ -84,16 +103,17 @@ class Sparsifier:
         self.memory = spec.memory
         self.parts: dict[str, Any]
         if spec.deletes:
-            self.parts = {"whole": WholeGraph(part(0.38), directed=False), "cuts": Incidence(part(0.62))}
-            self.bytes_per_vertex = self.parts["cuts"].bytes_per_vertex / 0.62
-            self.bytes_per_edge = self.parts["whole"].bytes_per_edge / 0.38
+            self.parts = {
+                "whole": WholeGraph(part(_FOR_WHOLE), directed=False),
+                "cuts": Incidence(part(1 - _FOR_WHOLE)),
+            }
+            self.bytes_per_vertex = self.parts["cuts"].bytes_per_vertex / (1 - _FOR_WHOLE)
         else:
-            share = 0.86 if weighted else 1
+            share = _FOR_FORESTS if weighted else 1
             self.parts = {"cuts": Forests(part(share))}
             if weighted:
                 self.parts["heavy"] = HeavyPairs(part(1 - share))
-            self.bytes_per_edge = 24 / share
-            self.bytes_per_vertex = _USEFUL_FORESTS * self.bytes_per_edge
+            self.bytes_per_vertex = _USEFUL_FORESTS * 24 / share
 
     def update(self, batch: Batch) -> None:
         for sketch in self.parts.values():
@@ -103,9 +123,32 @@ class Sparsifier:
         for name, sketch in self.parts.items():
             sketch.merge(other.parts[name])
 
+    @property
+    def whole(self) -> bool:
+        """Whether it holds the graph itself. Without deletions this is cheap, and a no is final."""
+        return self.parts["whole" if "whole" in self.parts else "cuts"].held
+
     def read(self) -> Sparse | None:
-        """None if there are too many vertices: see `bytes_per_vertex`, and `bytes_per_edge` to stay whole."""
-        return self._read_linear() if "whole" in self.parts else self._read_forests()
+        """The sample, or None if there are too many vertices: see `memory_for`."""
+        held = self._read(signed=False)
+        return held.take((held.rates > 0) & (held.graph.weights != 0)) if held and held.depth else None
+
+    def read_signed(self) -> Sparse | None:
+        """For weights of either sign: all the pairs that are known, of which some may have the rate 0.
+
+        A weight is exact just where its noise is 0. A single forest, which is no sample at all, is enough.
+        """
+        held = self._read(signed=True)
+        return held and held.take(held.guesses != 0)
+
+    def memory_for(self, size: GraphSize, *, whole: bool = False) -> float:
+        """A budget for this sketch that gives a useful sample of such a graph, or all of it."""
+        rows = min(size.rows, size.name_rows + size.vertices**2 / 2)
+        if "whole" in self.parts:
+            all_of_it = memory_for(rows, 3, deletes=True) / _FOR_WHOLE
+            return all_of_it if whole else min(all_of_it, Incidence.memory_for(size) / (1 - _FOR_WHOLE))
+        rows = rows if whole else min(rows, size.name_rows + _USEFUL_FORESTS * size.vertices)
+        return memory_for(rows, 3, deletes=False) / (_FOR_FORESTS if "heavy" in self.parts else 1)
 
     def dump(self) -> Mapping[str, Array]:
         return {
@@ -118,38 +161,37 @@ class Sparsifier:
         for part, sketch in self.parts.items():
             sketch.restore({name.removeprefix(f"{part}."): array for name, array in arrays.items()})
 
-    def _read_linear(self) -> Sparse | None:
-        if (graph := self.parts["whole"].read()) is not None:
-            return Sparse.exact(graph)
-        if (sample := self.parts["cuts"].read()) is None:
+    def _read(self, *, signed: bool) -> Sparse | None:
+        cuts = self.parts["cuts"]
+        if "whole" in self.parts:
+            if (graph := self.parts["whole"].read()) is not None:
+                return Sparse.exact(graph)
+            if (sample := cuts.read()) is None:
+                return None
+            graph, rates = sample
+            return Sparse(graph, rates, np.zeros(len(rates)), cuts.cells / 2)
+        if (graph := cuts.read()) is None:
             return None
-        graph, rates = sample
-        return Sparse.of(graph, rates, np.zeros(len(rates)), self.parts["cuts"].cells / 2)
-
-    def _read_forests(self) -> Sparse | None:
-        forests = self.parts["cuts"]
-        graph = forests.read()
-        if forests.layers < 2:
-            return None
-        if forests.layers == ALL_LAYERS:
+        if cuts.layers == ALL_LAYERS:
             return Sparse.exact(graph)
-        rates, noise = forests.rates(graph), np.zeros(len(graph.weights))
-        if "heavy" in self.parts:
-            graph, rates, noise = _with_heavy_pairs(graph, rates, self.parts["heavy"])
-        return Sparse.of(graph, rates, noise, forests.layers - 1)
+        sparse = Sparse(graph, cuts.rates(graph), np.zeros(len(graph.weights)), cuts.layers - 1)
+        if "heavy" not in self.parts:
+            return sparse
+        return _with_heavy_pairs(sparse, self.parts["heavy"].estimate(), _UNSEEN_DRAWS * signed)
 
 
-def _with_heavy_pairs(graph: EdgeList, rates: Floats, heavy: HeavyPairs) -> tuple[EdgeList, Floats, Floats]:
+def _with_heavy_pairs(sparse: Sparse, heavy: Estimates, unseen_draws: float) -> Sparse:
     """Give each heavy pair the rate 1: with its true weight if the forests have it, else its estimate."""
-    rows, variances = heavy.estimate()
-    tails, heads = np.searchsorted(graph.keys, rows[:, :2].T)
+    graph, (tails, heads) = sparse.graph, np.searchsorted(sparse.graph.keys, heavy.pairs.T)
     ours, theirs = graph.tails * graph.vertices + graph.heads, tails * graph.vertices + heads
     new = ~np.isin(theirs, ours)
     joined = replace(
         graph,
         tails=np.append(graph.tails, tails[new]),
         heads=np.append(graph.heads, heads[new]),
-        weights=np.append(graph.weights, rows[new, 2]),
+        weights=np.append(graph.weights, heavy.weights[new]),
     )
-    rates = np.append(np.where(np.isin(ours, theirs), 1.0, rates), np.ones(np.count_nonzero(new)))
-    return joined, rates, np.append(np.zeros(len(ours)), variances[new])
+    rates = np.append(np.where(np.isin(ours, theirs), 1.0, sparse.rates), np.ones(np.count_nonzero(new)))
+    noise = heavy.variances[new] + unseen_draws * heavy.grain**2 / max(int(new.sum()), 1)
+    offsets = np.append(np.zeros(len(ours), np.int64), (heavy.guesses - heavy.weights)[new])
+    return Sparse(joined, rates, np.append(sparse.noise, noise), sparse.depth, offsets)

@@ -9,10 +9,11 @@ import numpy as np
 
 from cutstream.operators.edge_list import EdgeList
 from cutstream.operators.sketches.counter_table import CounterTable
+from cutstream.operators.sketches.exact_rows import AllOrNothing
 from cutstream.operators.sketches.keyed_sums import KeyedSums
 from cutstream.operators.sketches.name_rows import is_name_row, name_rows, spell
 from cutstream.operators.sketches.recovery import RecoveryTables
-from cutstream.operators.sketches.whole_graph import AllOrNothing
+from cutstream.operators.sketches.row_count import SURE_Z
 from cutstream.pipeline.base.arrays import Array, Ints
 from cutstream.pipeline.core.sketch import SketchSpec
 from cutstream.pipeline.events.batch import Batch
@@ -76,6 +77,10 @@ class VertexCount(CounterTable):
         cells, filled = self.counters.shape[1], np.count_nonzero(self.counters, axis=1)
         first = int(np.flatnonzero(filled > 0.8 * cells).max(initial=-1)) + 1
         return 2.0**first * sum(-cells * math.log1p(-count / cells) for count in filled[first:] if count)
+
+    def at_most(self) -> float:
+        """The estimate, with a margin for its error."""
+        return self.estimate() * math.exp(0.7 * SURE_Z / math.sqrt(max(self.counters.shape[1], 1)))
 
 
 @kernel

@@ -5,6 +5,7 @@ hashed rows that it shares with others. Once the vertices are known, a row with 
 one's vector, which is then taken out of its other rows, as in a Bloomier filter.
 """
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Self
@@ -13,9 +14,12 @@ import numpy as np
 
 from cutstream.operators.edge_list import EdgeList
 from cutstream.operators.sketches.arithmetic import PRIME
+from cutstream.operators.sketches.census import GraphSize
+from cutstream.operators.sketches.exact_rows import memory_for
 from cutstream.operators.sketches.vertex_list import VertexList
 from cutstream.pipeline.base.arrays import Array, Ints
 from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.base.sizes import format_size
 from cutstream.pipeline.core.sketch import SketchSpec, same_shape
 from cutstream.pipeline.events.batch import Batch
 from cutstream.pipeline.kernels.compiling import kernel
@@ -23,11 +27,18 @@ from cutstream.pipeline.kernels.hashing import mix, salt, uniform
 
 COPIES = 4  # With three, two vertices of a small table would share all their rows in one run of a hundred.
 _ROWS_PER_VERTEX = 1.4  # Large tables decode down to 1.295.
+_SPARE_ROWS = 4  # times the root of the vertices, for small tables
 _FOR_ROWS = 11 / 12  # The rest lists the vertices.
 
 
 def bytes_per_vertex(width: int) -> float:
     return 8 * width * _ROWS_PER_VERTEX / _FOR_ROWS
+
+
+def vector_memory(size: GraphSize, width: int, *, deletes: bool) -> float:
+    """A budget in which a graph's vertices can be listed, and their vectors told apart."""
+    rows = _ROWS_PER_VERTEX * size.vertices + _SPARE_ROWS * math.sqrt(size.vertices) + 2 * COPIES
+    return max(8 * width * rows / _FOR_ROWS, memory_for(size.listed, 3, deletes=deletes) / (1 - _FOR_ROWS))
 
 
 class VertexVectors:
@@ -39,7 +50,9 @@ class VertexVectors:
     def __init__(self, spec: SketchSpec, width: int, *, modular: bool) -> None:
         rows = int(spec.memory * _FOR_ROWS) // (8 * width * COPIES) * COPIES
         if not rows:
-            raise UserError("--memory is too small to hold a sketch of even one vertex")
+            raise UserError(
+                f"--memory is too small for even one vertex, at {format_size(bytes_per_vertex(width))} each"
+            )
         self.rows = np.zeros((rows, width), np.int64)
         self.row_salt = salt(spec.seed, "vertex rows")
         self.memory, self.bytes_per_vertex = spec.memory, bytes_per_vertex(width)

@@ -53,10 +53,15 @@ class Model:
             return (sums > 0).astype(np.int64)
         return np.sign(sums) if self.signs else sums
 
+    def allows(self, labels: Ints) -> bool:
+        """Whether labels from 0 without gaps keep to the cap."""
+        return not self.cap or labels.max(initial=-1) < self.cap
+
     def prepare(self, graph: EdgeList) -> EdgeList:
         """The graph under this model's weights, as the methods below take it."""
         weights = self.weigh(graph.weights)
-        return replace(graph, weights=weights).take(weights != 0)
+        graph = replace(graph, weights=weights)
+        return graph if weights.all() else graph.take(weights != 0)
 
     def total(self, graph: EdgeList) -> int:
         return pairs_among(graph.vertices) if self.complete else int(np.abs(graph.weights).sum())

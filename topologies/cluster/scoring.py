@@ -5,13 +5,18 @@ from typing import Any
 
 import numpy as np
 
+from cutstream.operators.sketches.census import too_large
 from cutstream.operators.sketches.pairs import positions
+from cutstream.operators.sketches.ranked import Sample
+from cutstream.operators.sketches.sparsifier import Sparse
 from cutstream.pipeline.base.arrays import Ints
 from cutstream.pipeline.base.errors import UserError, quoted
 from cutstream.pipeline.base.settings import Settings
 from cutstream.pipeline.core.bounds import Bounds
 from cutstream.pipeline.core.result import Answer, plain_number
-from cutstream.topologies.cluster.bounds.sample_bounds import Z, sampled_cost
+from cutstream.pipeline.kernels.hashing import HASH_RANGE
+from cutstream.topologies.cluster.bounds.sample_bounds import CostSample, Z
+from cutstream.topologies.cluster.methods.search import read_whole
 from cutstream.topologies.cluster.methods.two_clusters import read_nodes
 from cutstream.topologies.cluster.model import Clustering, Model, pairs_among, pairs_inside
 from cutstream.topologies.cluster.sketches.best_neighbours import read_matches
@@ -44,11 +49,15 @@ def score(settings: Settings, sketches: Mapping[str, Any], keys: Ints, labels: I
             known = None
         elif "neighbours" in sketches:
             known = read_matches(sketches["vertices"], sketches["neighbours"])
+        elif "graph" in sketches:
+            known = Sparse.exact(read_whole(settings, sketches["graph"], sketches["count"]))
         elif "negative" in sketches:
-            known = known_pairs(sketches["positive"].read(), sketches["negative"].read())
+            known = known_pairs(sketches["positive"].read_signed(), sketches["negative"].read())
         else:
-            known = sketches["sparsifier"].read()
-        cost, most = sampled_cost(model, clustering, known, sketches["sample"].read(), total)
+            known = sketches["sparsifier"].read_signed()
+        costs = CostSample(model, keys, known, _pairs(settings, sketches, known), total)
+        cost = costs.cost(clustering.labels)
+        most = max(costs.total, cost.upper)
         guarantee = _EXACT if cost.certain else _SAMPLED
         if known is not None:
             details["unlabelled"] = int(np.count_nonzero(positions(keys, known.graph.keys) < 0))
@@ -62,6 +71,14 @@ def score(settings: Settings, sketches: Mapping[str, Any], keys: Ints, labels: I
         total=most / model.unit,
         details={"agreements": plain_number((most - cost.estimate) / model.unit), **details},
     )
+
+
+def _pairs(settings: Settings, sketches: Mapping[str, Any], known: Sparse | None) -> Sample:
+    if known and known.whole:
+        return Sample(np.empty((0, 4), np.int64), HASH_RANGE)
+    if not (sample := sketches["sample"].read()).rate:
+        raise too_large(settings, 4 * settings.memory, "scores with a sample of the pairs")
+    return sample
 
 
 def _from_nodes(
@@ -80,4 +97,4 @@ def _from_nodes(
             f"the labels make {len(used):,} clusters, and the node sketch scores only two: for three or "
             "more, a relative error takes a sketch as large as the graph (Theorem 17); use --method auto"
         )
-    return scorer.cost(sides, Z), scorer.net_total(Z)
+    return scorer.cost(sides, Z), scorer.net_total

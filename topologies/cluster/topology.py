@@ -1,17 +1,20 @@
 """The operator graph of each method."""
 
+from collections.abc import Mapping
 from functools import partial
+from typing import Any
 
 from cutstream.operators import Counter, Finalizer, HashRouter, Sampler, Transform
+from cutstream.operators.sketches.census import Census
 from cutstream.operators.sketches.pairs import PairSample
 from cutstream.operators.sketches.sparsifier import Sparsifier
 from cutstream.operators.sketches.totals import Totals
-from cutstream.operators.sketches.vertex_list import VertexCount, VertexList
+from cutstream.operators.sketches.vertex_list import VertexList
 from cutstream.operators.sketches.whole_graph import WholeGraph
 from cutstream.pipeline.base.errors import UserError
 from cutstream.pipeline.base.settings import Settings
 from cutstream.pipeline.core.graph import Stateful
-from cutstream.pipeline.core.topology import Method, Topology
+from cutstream.pipeline.core.topology import Method, Topology, WholeInput
 from cutstream.pipeline.events.edges import Edges
 from cutstream.topologies.cluster.demo import ratings
 from cutstream.topologies.cluster.methods import (
@@ -37,6 +40,7 @@ from cutstream.topologies.cluster.sketches.stars import Stars
 
 _ONLY_COMPLETE = ("bilinear", "repair", "one-pass-pivot", "pivot", "k-clusters")
 _MATCHES = {"complete": True}
+_FOOTPRINT = 12
 
 
 def _events(settings: Settings) -> Edges:
@@ -51,7 +55,7 @@ def _sparsified(settings: Settings, edges: HashRouter, share: float) -> dict[str
         "totals": Counter(edges, Totals),
         "sparsifier": Sampler(edges, partial(Sparsifier, weighted=not Model.of(settings).signs), share),
         "sample": Sampler(edges, PairSample, share=10),
-        "count": Counter(edges, VertexCount, share=1),
+        "count": Counter(edges, Census, share=1),
     }
 
 
@@ -64,6 +68,21 @@ def _matches(settings: Settings, edges: HashRouter) -> Transform:
 def _auto(settings: Settings) -> Finalizer:
     """Run multilevel local search on the whole graph while it fits, and on a cut sparsifier beyond that."""
     return Finalizer(search.solve, **_sparsified(settings, HashRouter(), share=89))
+
+
+def _offline(settings: Settings) -> Finalizer:
+    """Hold the whole graph and nothing else, in only as much of the budget as that takes."""
+    edges = HashRouter()
+    return Finalizer(
+        search.solve_offline,
+        totals=Counter(edges, Totals),
+        graph=Sampler(edges, partial(WholeGraph, directed=False, lazy=True), share=99),
+        count=Counter(edges, Census, share=1),
+    )
+
+
+def _is_held(sketches: Mapping[str, Any]) -> bool:
+    return sketches["graph"].held if "graph" in sketches else sketches["sparsifier"].whole
 
 
 def _bilinear(settings: Settings) -> Finalizer:
@@ -80,16 +99,16 @@ def _bilinear(settings: Settings) -> Finalizer:
 def _repair(settings: Settings) -> Finalizer:
     """Mend a graph that is nearly disjoint cliques, by editing a spanning forest (Theorem 2)."""
     edges = HashRouter()
-    matched = _matches(settings, edges)
+    matched, (listing, spanning) = _matches(settings, edges), repair.shares(settings)
     return Finalizer(
         repair.solve,
         totals=Counter(matched, Totals),
-        vertices=Sampler(edges, VertexList, share=10 if settings.deletes else 50),
-        forest=Sampler(matched, repair.spanning_forest, share=72 if settings.deletes else 32),
+        vertices=Sampler(edges, VertexList, listing),
+        forest=Sampler(matched, repair.spanning_forest, spanning),
         guide=Counter(matched, partial(Bilinear, purpose="guide"), share=6.5),
         bilinear=Counter(matched, Bilinear, share=6.5),
         sample=Sampler(matched, PairSample, share=4),
-        count=Counter(edges, VertexCount, share=1),
+        count=Counter(edges, Census, share=1),
     )
 
 
@@ -105,13 +124,13 @@ def _two(settings: Settings) -> Finalizer:
     model, edges = Model.of(settings), HashRouter()
     if (model.cap or 2) > 2:
         raise UserError("method two makes at most 2 clusters; for more, use --method auto")
-    count = Counter(edges, VertexCount, share=1)
+    count = Counter(edges, Census, share=1)
     if model.complete:  # The node sketch would need every mismatch listed.
         matched = _matches(settings, edges)
         return Finalizer(
             two_clusters.solve_complete,
             totals=Counter(matched, Totals),
-            vertices=Sampler(edges, VertexList, share=25),
+            vertices=Sampler(edges, VertexList, two_clusters.LIST_SHARE),
             bilinear=Counter(matched, Bilinear, share=10),
             stars=Sampler(matched, Stars, share=60),
             sample=Sampler(matched, PairSample, share=4),
@@ -138,10 +157,10 @@ def _one_pass_pivot(settings: Settings) -> Finalizer:
     return Finalizer(
         one_pass_pivot.solve,
         totals=Counter(matched, Totals),
-        vertices=Sampler(edges, VertexList, share=25),
-        neighbours=Sampler(matched, BestNeighbours, share=64),
+        vertices=Sampler(edges, VertexList, one_pass_pivot.LIST_SHARE),
+        neighbours=Sampler(matched, BestNeighbours, one_pass_pivot.NEIGHBOURS_SHARE),
         sample=Sampler(matched, PairSample, share=10),
-        count=Counter(edges, VertexCount, share=1),
+        count=Counter(edges, Census, share=1),
     )
 
 
@@ -155,7 +174,7 @@ def _lp(settings: Settings) -> Finalizer:
         positive=Sampler(Transform(edges, positive_rows), sparsifier, share=64),
         negative=Sampler(Transform(edges, negative_rows), partial(WholeGraph, directed=False), share=25),
         sample=Sampler(edges, PairSample, share=10),
-        count=Counter(edges, VertexCount, share=1),
+        count=Counter(edges, Census, share=1),
     )
 
 
@@ -181,10 +200,12 @@ CLUSTER = Topology(
     demo=ratings,
     options=(COMPLETE, SIGNS, CLUSTERS),
     score=score,
+    whole_input=WholeInput(_is_held, _FOOTPRINT, otherwise=None),
     methods={
         "auto": Method(
             _auto, f"While it fits: {search.WHOLE_GUARANTEE} Beyond: {search.SPARSE_GUARANTEE}", deletes=True
         ),
+        "offline": Method(_offline, search.WHOLE_GUARANTEE, deletes=True),
         "bilinear": Method(
             _bilinear, score_only.GUARANTEE, deletes=True, theory=score_only.THEORY, demo_options=_MATCHES
         ),

@@ -51,7 +51,7 @@ class Level:
 
     def contract(self, pieces: Ints) -> "Level":
         starts, neighbours, weights = contract(*self.arrays[:3], pieces, int(pieces.max()) + 1)
-        sizes, parts = np.bincount(pieces, self.sizes), of_pieces(self.parts, pieces)
+        sizes, parts = np.bincount(pieces, self.sizes).astype(np.float64), of_pieces(self.parts, pieces)
         return Level(starts, neighbours, weights, sizes, self.repulsion, self.cap, parts)
 
     def take(self, chosen: Bools) -> "Level":

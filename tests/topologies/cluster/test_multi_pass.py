@@ -31,11 +31,22 @@ def test_every_pass_obeys_the_laws(method, memory, clusters):
 @pytest.mark.parametrize("memory", ["128KiB", "16MiB"])
 @pytest.mark.parametrize("seed", range(3))
 def test_pivot_is_sequential_pivot_and_holds_few_edges(memory, seed):
-    (edges,) = communities(5000, 300_000, size=250, seed=seed)
+    edges, _ = noisy_cliques([100] * 15 + [4] * 125, 0.001, seed)
     result, labels = cluster(edges, "pivot", memory=memory, seed=seed, partitions=3)
-    assert same_clusters(labels, sequential_pivot(edges, pivot_ranks(seed, np.arange(5000))))
+    assert same_clusters(labels, sequential_pivot(edges, pivot_ranks(seed, np.arange(2000))))
     assert 3 < result.details["passes"] <= 9
-    assert result.details["edges"] <= 5000 * math.log(5001) + 1
+    assert result.details["edges"] <= 2000 * math.log(2001) + 1
+
+
+@pytest.mark.parametrize("method", ["pivot", "one-pass-pivot"])
+@pytest.mark.parametrize("memory", ["64KiB", "16MiB"])
+def test_a_pivot_gives_way_to_a_trivial_clustering_that_costs_less(method, memory):
+    (rows,) = communities(500, 8000, size=100)
+    u, v = np.unique(np.sort([rows["u"], rows["v"]], axis=0)[:, rows["u"] != rows["v"]], axis=1)
+    edges = {"u": u, "v": v}
+    result, labels = cluster(edges, method, memory=memory)
+    assert complete_cost(edges, sequential_pivot(edges, pivot_ranks(0, np.arange(500)))) > len(u)
+    assert complete_cost(edges, labels) <= len(u) and "trivial" in result.guarantee
 
 
 def test_pivot_averages_within_three_times_the_optimum():
@@ -99,7 +110,7 @@ def test_mistakes():
         ({"method": "pivot", "clusters": 2}, "use --method k-clusters"),
         ({"method": "pivot", "deletes": True}, "cannot take --deletes"),
         ({"method": "pivot", "memory": "8KiB"}, "needs memory for each vertex"),
-        ({"method": "k-clusters", "clusters": 3, "memory": "56KiB"}, "at least 8 vertices"),
+        ({"method": "k-clusters", "clusters": 3, "memory": "56KiB"}, "matches of 8 vertices"),
     ]:
         with pytest.raises(UserError, match=message):
             cutstream.run("cluster", edges, **options)

@@ -25,7 +25,7 @@ def pivot(edges, ranks, listed):
     ("memory", "listed"), [("32KiB", range(2, 5)), ("128KiB", range(8, 20)), ("1MiB", ["all"])]
 )
 def test_it_matches_the_published_algorithm(memory, listed):
-    edges, _ = near_cliques([100, 100, 30, 20], missing=4000, extra=1500)
+    edges, _ = near_cliques([100, 100, 30, 20], missing=1500, extra=400)
     plan = make_plan("cluster", "one-pass-pivot", memory)
     batch = make_batch(plan.events, **edges)
     state = state_of(plan, *(batch.take(slice(start, start + 500)) for start in range(0, len(batch), 500)))

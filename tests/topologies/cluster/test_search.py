@@ -5,8 +5,9 @@ from collections import Counter
 import numpy as np
 import pytest
 
+import cutstream
 from tools.feeding import answer_of, data_file, make_plan
-from tools.graphs.signed import disagreements, near_cliques, planted, with_churn
+from tools.graphs.signed import disagreements, hostile_minority, near_cliques, planted, with_churn
 from tools.truth.cluster import complete_cost
 
 
@@ -58,3 +59,43 @@ def test_a_long_cycle_with_one_negative_edge_is_certified():
     ring = np.arange(200)
     answer = answer_of(make_plan("cluster"), u=ring, v=np.roll(ring, 1), w=np.where(ring == 0, -5, 3))
     assert answer.lower == answer.estimate == 3
+
+
+@pytest.mark.parametrize("method", ["auto", "max-agree", "lp"])
+def test_pairs_with_votes_both_ways_bring_no_false_bound(method):
+    edges, _ = planted(300, 2, 30_000, flips=0)
+    votes = np.repeat([1, -1], [110, 90])
+    rows = {end: np.append(edges[end][300:], edges[end][:300].repeat(200)) for end in "uv"}
+    rows["w"] = np.append(edges["w"][300:], np.outer(edges["w"][:300], votes))
+    for seed in range(3):
+        answer = answer_of(
+            make_plan("cluster", method, "1600KiB" if method == "lp" else "600KiB", seed), **rows
+        )
+        assert answer.lower == 0
+
+
+def test_less_memory_costs_a_little_at_a_time():
+    edges, _ = hostile_minority(8000, 60_000)
+    edges["u"], edges["v"] = np.unique([edges["u"], edges["v"]], return_inverse=True)[1].reshape(2, -1)
+    costs = []
+    for memory in ("4MiB", "800KiB", "400KiB"):
+        answer = answer_of(make_plan("cluster", memory=memory, signs=True), **edges)
+        costs.append(disagreements(edges, answer.solution.labels))
+        assert answer.lower <= costs[0] <= costs[-1] <= answer.upper
+    assert costs[1] < 1.1 * costs[0] and costs[2] < 1.4 * costs[0] < np.count_nonzero(edges["w"] < 0)
+
+
+def test_clusters_keep_their_numbers_when_an_unrelated_one_arrives(tmp_path):
+    edges, _ = hostile_minority(2000, 6000)
+    first = cutstream.run("cluster", edges).labels
+    more = {"u": [5000, 5001, 5002], "v": [5001, 5002, 5003], "w": [1, 1, 1]}
+    grown = {name: np.append(edges[name], more[name]) for name in edges}
+
+    def changed(labels):
+        return sum(labels[vertex] != label for vertex, label in first.items())
+
+    kept = cutstream.run("cluster", grown, previous=dict(first)).labels
+    assert changed(kept) < 0.01 * len(first) and changed(cutstream.run("cluster", grown).labels) > 0.05 * len(
+        first
+    )
+    assert kept[5000] > max(first.values())

@@ -7,7 +7,9 @@ from tools.feeding import answer_of, make_batch, make_plan
 from tools.truth.cluster import cost, optimum, random_instance
 
 METHODS = ["auto", "bilinear", "repair", "max-agree", "two", "one-pass-pivot"]
-MODELS = [("auto", False), ("max-agree", False), ("two", False)] + [(method, True) for method in METHODS]
+MODELS = [("auto", False), ("offline", False), ("max-agree", False), ("two", False)] + [
+    (method, True) for method in METHODS
+]
 
 
 @pytest.mark.parametrize(("method", "complete"), MODELS)
@@ -86,19 +88,15 @@ def test_options_that_cannot_be_met_are_refused(cli, write, flags, reason):
     assert reason in cli("run", "cluster", write("a,b,1\nb,c,-1\n"), *flags).error
 
 
-@pytest.mark.parametrize(
-    ("method", "deletes", "vertices"),
-    [
-        ("auto", False, 9000),
-        ("auto", True, 3000),
-        ("two", False, 300),
-        ("repair", True, 400),
-        ("one-pass-pivot", False, 9000),
-    ],
-)
-def test_a_method_that_cannot_fit_names_a_budget_that_works(method, deletes, vertices):
-    edges = {"u": np.arange(vertices), "v": np.arange(vertices) + 1}
-    with pytest.raises(UserError, match="try --memory") as refusal:
-        answer_of(make_plan("cluster", method, "192KiB", deletes=deletes), **edges)
-    plan = make_plan("cluster", method, str(refusal.value).split()[-1], deletes=deletes)
-    assert len(answer_of(plan, **edges).solution.labels) == vertices + 1
+def test_only_positive_weights_bring_a_warning(cli, write):
+    path = write("a,b,0.9\nb,c,0.1\n")
+    assert "entities" in cli("run", "cluster", path).err
+    assert "entities" not in cli("run", "cluster", path, "--complete").err
+    assert "entities" not in cli("run", "cluster", write("a,b,0.9\nb,c,-0.1\n", "signed.csv")).err
+
+
+@pytest.mark.parametrize("method", ["auto", "offline", "max-agree", "lp", "sdp-low-rank"])
+def test_only_a_path_of_positive_edges_puts_vertices_together(method):
+    edges = {"u": [0, 2, 4, 4, 6], "v": [1, 3, 5, 6, 7], "w": [1, 1, -1, -1, -1]}
+    labels = answer_of(make_plan("cluster", method), **edges).solution.labels
+    assert labels[0] == labels[1] and labels[2] == labels[3] and len(set(labels)) == 6

@@ -7,171 +7,94 @@ iterative cycle packing of Lange, Karrenbauer and Andres. Stopping early only we
 
 import itertools
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from cutstream.operators.edge_list import Adjacency, EdgeList
 from cutstream.operators.sketches.sparsifier import Sparse
-from cutstream.pipeline.base.arrays import Array, Ints
+from cutstream.operators.solvers.components import components
+from cutstream.pipeline.base.arrays import Ints
 from cutstream.pipeline.core.solving import in_time
-from cutstream.pipeline.kernels.compiling import kernel
+from cutstream.topologies.cluster.bounds.cycles import (
+    WORK,
+    pack_cycles,
+    pack_open_triangles,
+    pack_short_cycles,
+)
 from cutstream.topologies.cluster.bounds.sample_bounds import Z
 from cutstream.topologies.cluster.model import Model
 
-_WORK = 400_000_000  # edge ends visited
-_STEP = 2048  # negative edges between two looks at the clock
-_PATH_LENGTHS = (2, 3, 4, 6, 1 << 30)
-_BEGIN, _END, _EDGES = range(3)  # A frontier is a span of its side's queue, and has a count of edges.
+_SHORT_WORK, _LONG_WORK = 300, 100  # edge ends that may be visited for each edge of the graph
+_DEEP = 4  # With fewer forests, many of the pairs that are held are no part of the sample.
+_LEAST_WORK = 5_000_000
+_STEP = 8192  # negative edges, or vertices, between two looks at the clock
+_ALWAYS = (
+    16  # Short cycles are quick and are most of the bound, so this many steps are made even out of time.
+)
 
 
 def lower_bound(model: Model, graph: EdgeList) -> int:
     """For a prepared graph, or part of one. In the complete model the part must be an induced subgraph."""
-    positive = graph.take(graph.weights > 0)
-    edges = Adjacency.of(graph.vertices, positive.tails, positive.heads, np.arange(len(positive.weights)))
+    positive, vertices = graph.take(graph.weights > 0), graph.vertices
+    edges = Adjacency.of(vertices, positive.tails, positive.heads, np.arange(len(positive.weights)))
     arrays = (edges.starts, edges.neighbours, edges.weights, positive.weights)
+    marks, counts = np.full(vertices, -1), np.array([_LEAST_WORK + _SHORT_WORK * len(graph.weights), 0])
     if model.complete:
-        return _pack_triangles(*arrays)
-    negative = graph.take(graph.weights < 0)
-    tails, heads, demands, packed, work = negative.tails, negative.heads, -negative.weights, 0, 0
-    parts = [slice(start, start + _STEP) for start in range(0, len(negative.weights), _STEP)]
-    # The triangles are quick and are most of the bound, so they are packed even when time has run out.
-    for longest, part in in_time(itertools.product(_PATH_LENGTHS, parts), at_least=len(parts)):
-        more, work = _pack_cycles(*arrays, tails[part], heads[part], demands[part], longest, work)
-        packed += more
-    return packed
+        spans = [(first, min(first + _STEP, vertices)) for first in range(0, vertices, _STEP)]
+        return sum(pack_open_triangles(*arrays, marks, *span, counts) for span in in_time(spans, _ALWAYS))
+    (tails, heads, demands), packed = _demands(graph, positive, np.diff(edges.starts)), 0
+    steps = [
+        (tails[at:][:_STEP], heads[at:][:_STEP], demands[at:][:_STEP]) for at in range(0, len(tails), _STEP)
+    ]
+    for longest, step in in_time(itertools.product((2, 3), steps), at_least=_ALWAYS):
+        packed += pack_short_cycles(*arrays, *step, longest, marks, counts)
+    if not demands.any():
+        return packed
+    left = positive.take(positive.weights > 0)
+    edges = Adjacency.of(vertices, left.tails, left.heads, np.arange(len(left.weights)))
+    arrays = (edges.starts, edges.neighbours, edges.weights, left.weights)
+    scratch = marks, np.empty((vertices, 2), np.int64), np.empty((2, vertices), np.int64)
+    counts[WORK] = _LEAST_WORK + _LONG_WORK * len(graph.weights)
+    return packed + sum(pack_cycles(*arrays, *step, *scratch, counts) for step in in_time(steps, at_least=0))
 
 
-def sampled_lower_bound(model: Model, sparse: Sparse) -> float:
-    """A bound at Z standard errors, from a packing of the sparsifier.
+def _demands(graph: EdgeList, positive: EdgeList, degrees: Ints) -> tuple[Ints, Ints, Ints]:
+    """The negative edges that lie on such a cycle, grouped by their busier end, and their sizes."""
+    parts = components(graph.vertices, positive.tails, positive.heads)
+    negative = graph.take((graph.weights < 0) & (parts[graph.tails] == parts[graph.heads]))
+    swapped = degrees[negative.tails] < degrees[negative.heads]
+    tails = np.where(swapped, negative.heads, negative.tails)
+    # Vertices with few edges have little choice of paths, and so choose first.
+    order = np.argsort(degrees[tails] * graph.vertices + tails, kind="stable")
+    return tails[order], (negative.tails + negative.heads - tails)[order], -negative.weights[order]
 
-    The best clustering's cost in the sparsifier is at least the packing's value, and is an unbiased estimate
-    of the optimum. No one edge adds more to its variance than `lump` times what it adds to the cost.
+
+def sampled_lower_bound(model: Model, held: Sparse) -> float:
+    """A bound at Z standard errors from a packing of the sparsifier, or a sure one from the exact pairs.
+
+    The best clustering's cost in the sparsifier is at least the packing's value, and less `wrong_way` it is
+    on average no more than the optimum. No one edge adds more to its variance than `lump` times what it adds
+    to the cost.
     """
     if model.complete:
         return 0  # A pair that is missing may be a mismatch, or a match that was not sampled.
-    graph = sparse.graph
-    scaled = model.weigh(graph.weights) / sparse.rates
+    sparse = held.sampled()
+    scaled = model.weigh(sparse.graph.weights) / sparse.rates
     weights = scaled.clip(-(2.0**61), 2.0**61).astype(np.int64)
-    packed = lower_bound(model, EdgeList(graph.keys, graph.tails, graph.heads, weights, graph.spell))
+    packed = lower_bound(model, replace(sparse.graph, weights=weights))
     lump = float((np.abs(scaled) * (1 - sparse.rates)).max(initial=0))
     variance = min(lump * packed, float((scaled**2 * (1 - sparse.rates)).sum())) + float(sparse.noise.sum())
-    return max(0.0, packed - Z * math.sqrt(variance))
+    likely = packed - wrong_way(sparse) - Z * math.sqrt(variance)
+    if held.depth >= _DEEP and likely > packed / 2:
+        return likely
+    return max(likely, lower_bound(model, model.prepare(held.graph.take(held.noise == 0))))
 
 
-@kernel
-def _pack_cycles(
-    starts: Ints,
-    neighbours: Array,
-    edges: Ints,
-    room: Ints,
-    tails: Ints,
-    heads: Ints,
-    demands: Ints,
-    longest: int,
-    work: int,
-) -> tuple[int, int]:
-    """Route each negative edge's weight over shortest positive paths, searching from both of its ends."""
-    vertices = len(starts) - 1
-    seen, came_from = np.zeros(vertices, np.int64), np.empty((vertices, 2), np.int64)
-    queues, fronts = np.empty((2, vertices), np.int64), np.empty((2, 3), np.int64)
-    packed, search = 0, 0
-    for cycle in range(len(demands)):
-        while demands[cycle] and work < _WORK:
-            search += 2
-            for side, end in enumerate((tails[cycle], heads[cycle])):
-                queues[side, 0], seen[end], came_from[end, 0] = end, search + side, -1
-                fronts[side, _BEGIN], fronts[side, _END] = 0, 1
-                fronts[side, _EDGES] = starts[end + 1] - starts[end]
-            here, there, link = -1, -1, -1
-            for _ in range(longest):
-                side = 0 if fronts[0, _EDGES] <= fronts[1, _EDGES] else 1
-                if fronts[side, _BEGIN] == fronts[side, _END]:
-                    demands[cycle] = 0  # Its ends are cut apart for good.
-                    break
-                work += fronts[side, _EDGES] + 1
-                here, at = _advance(
-                    starts,
-                    neighbours,
-                    edges,
-                    room,
-                    seen,
-                    came_from,
-                    queues[side],
-                    fronts[side],
-                    search + side,
-                )
-                if at >= 0:
-                    there, link = neighbours[at], edges[at]
-                    break
-            if link < 0:
-                break
-            value = _route(room, came_from, here, there, link, demands[cycle])
-            demands[cycle] -= value
-            packed += value
-    return packed, work
+def wrong_way(sparse: Sparse) -> float:
+    """The weight of the estimates whose signs are not those of their guesses.
 
-
-@kernel
-def _advance(
-    starts: Ints,
-    neighbours: Array,
-    edges: Ints,
-    room: Ints,
-    seen: Ints,
-    came_from: Ints,
-    queue: Ints,
-    front: Ints,
-    mark: int,
-) -> tuple[int, int]:
-    """Move one side's frontier on by an edge. Returns the vertex and edge where it met the other, or −1."""
-    begin, end = front[_BEGIN], front[_END]
-    front[_BEGIN], front[_EDGES] = end, 0
-    for here in queue[begin:end]:
-        for at in range(starts[here], starts[here + 1]):
-            there = neighbours[at]
-            if seen[there] == mark or room[edges[at]] == 0:
-                continue
-            if seen[there] == mark ^ 1:
-                return here, at
-            seen[there], came_from[there, 0], came_from[there, 1] = mark, here, edges[at]
-            queue[front[_END]] = there
-            front[_END] += 1
-            front[_EDGES] += starts[there + 1] - starts[there]
-    return -1, -1
-
-
-@kernel
-def _route(room: Ints, came_from: Ints, here: int, there: int, link: int, demand: int) -> int:
-    """Send all that fits along the path whose two halves meet at the edge `link`."""
-    value = min(demand, room[link])
-    for vertex in (here, there):
-        while came_from[vertex, 0] >= 0:
-            value, vertex = min(value, room[came_from[vertex, 1]]), came_from[vertex, 0]
-    room[link] -= value
-    for vertex in (here, there):
-        while came_from[vertex, 0] >= 0:
-            room[came_from[vertex, 1]] -= value
-            vertex = came_from[vertex, 0]
-    return value
-
-
-@kernel
-def _pack_triangles(starts: Ints, neighbours: Array, edges: Ints, room: Ints) -> int:
-    """Disjoint triangles of two matches and a mismatch. A mismatch is only ever used from its lower end."""
-    barred = np.full(len(starts) - 1, -1)
-    packed = work = 0
-    for vertex in range(len(barred)):
-        for at in range(starts[vertex], starts[vertex + 1]):
-            barred[neighbours[at]] = vertex
-        for at in range(starts[vertex], starts[vertex + 1]):
-            middle = neighbours[at]
-            if room[edges[at]] == 0 or work > _WORK:
-                continue
-            for onward in range(starts[middle], starts[middle + 1]):
-                far = neighbours[onward]
-                work += 1
-                if far > vertex and barred[far] != vertex and room[edges[onward]]:
-                    room[edges[at]], room[edges[onward]], barred[far] = 0, 0, vertex
-                    packed += 1
-                    break
-    return packed
+    An estimate's size is biased upwards, and a wrong sign makes conflicts that are not there. Counted in the
+    direction of an independent guess it is unbiased, and the two ways to count differ by this.
+    """
+    return float(np.maximum(-np.sign(sparse.guesses) * sparse.graph.weights, 0).sum())

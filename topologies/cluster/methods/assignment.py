@@ -1,31 +1,30 @@
 """The vertices and their clusters so far: what the multi-pass methods carry from one pass to the next."""
 
 import functools
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 
 from cutstream.operators.edge_list import EdgeList
+from cutstream.operators.sketches.census import Census, GraphSize, too_large
 from cutstream.operators.sketches.name_rows import is_name_row, spell
 from cutstream.operators.sketches.pairs import PairSample, positions
 from cutstream.operators.sketches.ranked import Sample
 from cutstream.operators.sketches.totals import Totals
-from cutstream.operators.sketches.vertex_list import VertexCount, VertexList
-from cutstream.operators.solvers.clustering import renumber
+from cutstream.operators.sketches.vertex_list import VertexList
+from cutstream.operators.solvers.components import renumber
 from cutstream.pipeline.base.arrays import Array, Ints
 from cutstream.pipeline.base.settings import Settings
-from cutstream.pipeline.core.bounds import Bounds
 from cutstream.pipeline.core.pass_context import Learnt
 from cutstream.pipeline.core.result import Answer
 from cutstream.topologies.cluster.bounds.packing import lower_bound
-from cutstream.topologies.cluster.bounds.sample_bounds import sampled_cost
+from cutstream.topologies.cluster.bounds.sample_bounds import CostSample
 from cutstream.topologies.cluster.model import Clustering, Model, likely_cost, pairs_inside
-from cutstream.topologies.cluster.results import answer, too_many_vertices
+from cutstream.topologies.cluster.results import Found
 
 NO_CLUSTER = -1
-
-_VERTEX_BYTES = 96  # A vertex list's rows for a key and a name of 15 bytes.
 
 
 @dataclass(frozen=True)
@@ -37,11 +36,13 @@ class Assignment:
     """Sorted name rows."""
 
     @classmethod
-    def unclustered(cls, settings: Settings, vertices: VertexList, count: VertexCount, share: float) -> Self:
-        """In order of key, from a list that had this share of the memory."""
+    def unclustered(
+        cls, settings: Settings, vertices: VertexList, count: Census, needed: Callable[[GraphSize], float]
+    ) -> Self:
+        """In order of key, or the refusal that names the budget that is `needed`."""
         stored = vertices.dump()
         if stored["overflowed"]:
-            raise too_many_vertices(settings, count, _VERTEX_BYTES / share)
+            raise too_large(settings, needed(count.size()))
         naming = is_name_row(stored["rows"])
         keys = stored["rows"][~naming, 0]
         return cls(keys, np.full(len(keys), NO_CLUSTER), stored["rows"][naming])
@@ -81,23 +82,28 @@ class Assignment:
             self.take(np.argsort(self.keys)),
             sample.read(),
         )
-        graph, labels, lower = final.graph(), renumber(final.labels), 0
-        clustering = Clustering(graph.keys, labels)
-        cost, most = sampled_cost(model, clustering, None, pairs, totals.total())
+        graph, labels = final.graph(), renumber(final.labels)
         if pairs.rate == 1:
-            tails, heads = (positions(graph.keys, pairs.rows[:, end]) for end in (1, 2))
+            tails, heads = positions(graph.keys, pairs.rows[:, 1:3].T)
             whole = replace(graph, tails=tails, heads=heads, weights=np.ones(len(tails), np.int64))
-            lower = lower_bound(model, whole.take((tails >= 0) & (heads >= 0)))
-        elif (pairs.rows[:, 3] == 1).all():
-            cost = _without_repeats(cost, clustering, pairs, totals.total(), most)
-        return answer(settings.method, guarantee, model, graph, labels, cost, lower, total=most, **details)
+            whole = whole.take((tails >= 0) & (heads >= 0))
+            return Found.exact(model, whole, labels).answer(
+                settings.method, guarantee, lower_bound(model, whole), **details
+            )
+        found = Found.sampled(
+            model, graph, [labels], CostSample(model, graph.keys, None, pairs, totals.total())
+        )
+        if (pairs.rows[:, 3] == 1).all():
+            found = _without_repeats(found, pairs, totals.total())
+        return found.answer(settings.method, guarantee, 0, **details)
 
 
-def _without_repeats(cost: Bounds, clustering: Clustering, pairs: Sample, rows: int, most: float) -> Bounds:
+def _without_repeats(found: Found, pairs: Sample, rows: int) -> Found:
     """A far closer estimate if each row is another match, as only the few between clusters are then unknown.
 
     A sample cannot prove that no match repeats, so the bounds stay as they are.
     """
-    apart = np.count_nonzero(~clustering.together(pairs.rows[:, 1], pairs.rows[:, 2])) / pairs.rate
-    missing = max(pairs_inside(clustering.labels) - (rows - apart), 0)
-    return likely_cost(cost.lower, apart + missing, cost.upper, most)
+    together = Clustering(found.graph.keys, found.labels).together(pairs.rows[:, 1], pairs.rows[:, 2])
+    apart = np.count_nonzero(~together) / pairs.rate
+    missing = max(pairs_inside(found.labels) - (rows - apart), 0)
+    return replace(found, cost=likely_cost(found.cost.lower, apart + missing, found.cost.upper, found.total))

@@ -8,7 +8,7 @@ import numpy as np
 from cutstream.operators.edge_list import EdgeList
 from cutstream.operators.sketches.forests import forest_depths
 from cutstream.operators.sketches.pairs import positions
-from cutstream.operators.solvers.clustering import renumber
+from cutstream.operators.solvers.components import renumber
 from cutstream.pipeline.base.arrays import Floats, Ints
 from cutstream.pipeline.core.solving import out_of_time
 from cutstream.pipeline.kernels.compiling import kernel

@@ -12,13 +12,13 @@ from typing import Self
 import numpy as np
 
 from cutstream.operators.key_index import KeyIndex
+from cutstream.operators.sketches.census import Census, GraphSize, too_large
+from cutstream.operators.sketches.exact_rows import memory_for
 from cutstream.operators.sketches.pairs import PairSample
 from cutstream.operators.sketches.totals import Totals
-from cutstream.operators.sketches.vertex_list import VertexCount, VertexList
+from cutstream.operators.sketches.vertex_list import VertexList
 from cutstream.pipeline.base.arrays import Ints
-from cutstream.pipeline.base.errors import UserError
 from cutstream.pipeline.base.settings import Settings
-from cutstream.pipeline.base.sizes import format_size
 from cutstream.pipeline.core.pass_context import Learnt
 from cutstream.pipeline.core.result import Answer
 from cutstream.pipeline.events.batch import Batch
@@ -35,7 +35,7 @@ GUARANTEE = (
 THEORY = "n·poly(k, log n, 1/ε) space, and every partition of poly(k, 1/ε)·log n vertices, for 1 + ε."
 PASSES = "1 for up to two clusters, and otherwise from 2 to min(K − 1, log₂ log₂ n)."
 
-LIST_SHARE = 20
+LIST_SHARE, STARS_SHARE = 20, 59
 
 _FEWEST_SAMPLED = 8
 _SAMPLED_PER_CLUSTER = 4  # Times ln n. It stands for the paper's r.
@@ -52,8 +52,8 @@ class Progress:
     rounds: int = 0
 
     @classmethod
-    def start(cls, settings: Settings, vertices: VertexList, count: VertexCount) -> Self:
-        assignment = Assignment.unclustered(settings, vertices, count, LIST_SHARE / 100)
+    def start(cls, settings: Settings, vertices: VertexList, count: Census) -> Self:
+        assignment = Assignment.unclustered(settings, vertices, count, _needed)
         clusters = min(CLUSTERS.value(settings), len(assignment))
         return cls(replace(assignment, labels=np.zeros(len(assignment), np.int64)), clusters)
 
@@ -92,7 +92,13 @@ class Progress:
         return KeyIndex(self.assignment.keys[self.open])
 
 
-def begin(settings: Settings, vertices: VertexList, count: VertexCount, stars: Stars) -> Learnt:
+def _needed(size: GraphSize) -> float:
+    """Room for the list, and for a sample in which every vertex is matched with all the others."""
+    stars = memory_for(min(size.rows, _FEWEST_SAMPLED * size.vertices), 4, deletes=False)
+    return 100 * max(memory_for(size.listed, 3, deletes=False) / LIST_SHARE, stars / STARS_SHARE)
+
+
+def begin(settings: Settings, vertices: VertexList, count: Census, stars: Stars) -> Learnt:
     """Fix the large clusters."""
     return go_on(Progress.start(settings, vertices, count), settings, stars)
 
@@ -105,7 +111,7 @@ def go_on(progress: Progress, settings: Settings, stars: Stars) -> Learnt:
 def solve_at_once(
     settings: Settings,
     vertices: VertexList,
-    count: VertexCount,
+    count: Census,
     stars: Stars,
     totals: Totals,
     sample: PairSample,
@@ -132,11 +138,8 @@ def _rounds(progress: Progress, settings: Settings, stars: Stars, *, last: bool)
         if held < min(_FEWEST_SAMPLED if first or last else enough, len(progress.open)):
             if progress.rounds:
                 break
-            raise UserError(
-                f"method k-clusters needs all the matches of at least {_FEWEST_SAMPLED} vertices, and "
-                f"{format_size(settings.memory)} holds those of {held}; "
-                f"try --memory {format_size(settings.memory * 8 * _FEWEST_SAMPLED // max(held, 1))}"
-            )
+            size = GraphSize(len(sampled), len(progress.assignment.names), math.inf)
+            raise too_large(settings, _needed(size), f"needs all the matches of {_FEWEST_SAMPLED} vertices")
         progress = _round(progress, settings, stars, whole=held == len(progress.open))
     return replace(progress, passes=progress.passes + 1)
 

@@ -5,25 +5,23 @@ from dataclasses import replace
 import numpy as np
 
 from cutstream.operators.confidence import at_least
+from cutstream.operators.sketches.census import Census, too_large
 from cutstream.operators.sketches.pairs import PairSample
+from cutstream.operators.sketches.row_count import ROWS_PER_USUAL_NAME
 from cutstream.operators.sketches.sparsifier import Sparsifier
 from cutstream.operators.sketches.totals import Totals
-from cutstream.operators.sketches.vertex_list import VertexCount
 from cutstream.operators.sketches.whole_graph import WholeGraph
 from cutstream.operators.solvers.multicut import minimum_multicut, theorem_ratio
 from cutstream.operators.solvers.network import Network
-from cutstream.pipeline.base.errors import UserError
 from cutstream.pipeline.base.settings import Settings
-from cutstream.pipeline.base.sizes import format_size
-from cutstream.pipeline.core.bounds import Bounds
 from cutstream.pipeline.core.result import Answer, plain_number
 from cutstream.pipeline.kernels.hashing import salt
 from cutstream.topologies.cluster.bounds.packing import lower_bound
-from cutstream.topologies.cluster.bounds.sample_bounds import Z, sampled_cost
-from cutstream.topologies.cluster.methods.search import read_sparsifier
+from cutstream.topologies.cluster.bounds.sample_bounds import Z
+from cutstream.topologies.cluster.methods.search import choose
 from cutstream.topologies.cluster.methods.signed_graph import SignedGraph
-from cutstream.topologies.cluster.model import Clustering, Model
-from cutstream.topologies.cluster.results import answer
+from cutstream.topologies.cluster.model import Model
+from cutstream.topologies.cluster.results import signed_total
 from cutstream.topologies.cluster.sketches.signs_apart import Rejoined, rejoin
 
 _WHOLE = (
@@ -44,19 +42,19 @@ def solve(
     positive: Sparsifier,
     negative: WholeGraph,
     sample: PairSample,
-    count: VertexCount,
+    count: Census,
 ) -> Answer:
     """Pack a flow, grow regions under its lengths, and improve those clusters by local search."""
-    model, total, seed = Model.of(settings), totals.total(), salt(settings.seed, "cluster lp")
-    if (against := negative.read()) is None:
-        raise _too_many_negatives(settings, negative, sample)
-    held = rejoin(read_sparsifier(settings, positive, sample, count), against)
-    known, graph = held.known, model.prepare(held.known.graph)
+    model, seed = Model.of(settings), salt(settings.seed, "cluster lp")
+    total, held = signed_total(model, totals), _read(settings, model, positive, negative, sample, count)
+    known = held.known
     signed = SignedGraph.of(model, known) if known.whole or model.complete else _unbiased(model, held)
     network = _as_multicut(signed)
     grown = minimum_multicut(network, seed)
     rounded = signed.connected(grown.labels[: signed.vertices])
     labels = signed.polished(rounded, seed) if signed.disagreements(rounded) > grown.flow else rounded
+    found = choose(model, known, sample, total, [labels])
+    graph = found.graph
     details = {
         "edges": len(graph.weights) + len(held.others.weights),
         "relaxation": plain_number(min(grown.relaxation, signed.disagreements(labels)) / model.unit),
@@ -65,18 +63,14 @@ def solve(
     if known.whole:
         # A greedy packing is a feasible flow too, and is ahead where the work or the time ran out early.
         lower = grown.flow if grown.converged else max(grown.flow, lower_bound(model, graph))
-        cost, guarantee = Bounds.exact(model.disagreements(graph, labels)), _WHOLE
-        most: float = model.total(graph)
-        if cost.upper <= theorem_ratio(len(network.sources)) * lower:
+        guarantee = _WHOLE
+        if found.cost.upper <= theorem_ratio(len(network.sources)) * lower:
             guarantee += " They are within Theorem 9's ratio, 3·ln(negative edges + 1)."
     else:
-        cost, most = sampled_cost(model, Clustering(graph.keys, labels), known, sample.read(), total)
         lower, guarantee = _sampled_lower_bound(model, held, grown.flow), _SPARSE
-    found = answer(
-        "lp", guarantee, model, graph, labels, cost, lower, total=most, certain=known.whole, **details
-    )
+    answer = found.answer("lp", guarantee, lower, certain=known.whole, **details)
     # A flow's value need not be a whole number of units.
-    return replace(found, lower=min(lower / model.unit, found.estimate))
+    return replace(answer, lower=min(lower / model.unit, answer.estimate))
 
 
 def _as_multicut(signed: SignedGraph) -> Network:
@@ -106,18 +100,31 @@ def _sampled_lower_bound(model: Model, held: Rejoined, flow: float) -> float:
     known, base = held.known, model.weigh(held.against)
     net, rates = model.weigh(known.graph.weights), known.rates
     added = (net - base) / rates
-    constant = float((np.maximum(base + added, 0) - np.maximum(net, 0) / rates).sum())
+    constant = float((np.maximum(base + added, 0) - net * (known.guesses > 0) / rates).sum())
     variances, mixed = added**2 * (1 - rates), held.against != 0
     lump = float((added * (1 - rates)).max(initial=0))
     variance = min(lump * flow, variances[~mixed].sum()) + variances[mixed].sum() + known.noise.sum()
     return at_least(flow - constant, float(variance), Z)
 
 
-def _too_many_negatives(settings: Settings, negative: WholeGraph, sample: PairSample) -> UserError:
-    pairs = sample.read()
-    edges = np.count_nonzero(pairs.rows[:, 3] < 0) / pairs.rate if pairs.rate else 0
-    needed = max(1.5 * edges * negative.bytes_per_edge / negative.spec.memory, 2) * settings.memory
-    return UserError(
-        f"method lp keeps every negative edge, as any such ratio requires (Theorem 16), and they do not fit "
-        f"in {format_size(settings.memory)}; try --memory {format_size(needed)}, or --method auto"
-    )
+def _read(
+    settings: Settings,
+    model: Model,
+    positive: Sparsifier,
+    negative: WholeGraph,
+    sample: PairSample,
+    count: Census,
+) -> Rejoined:
+    """The two signs' rows, or the error that names a budget in which both fit."""
+    sparse, against, pairs = positive.read_signed(), negative.read(), sample.read()
+    if sparse and against and (sparse.whole or (sparse.depth and pairs.rate and not model.complete)):
+        return rejoin(sparse.sampled(), against)
+    size = count.size(pairs)
+    needed = positive.memory_for(size, whole=model.complete) / positive.memory
+    if against is None:
+        edges = min(size.rows, size.vertices**2 / 2)
+        needed = max(
+            needed, negative.memory_needed(edges, size.name_rows / ROWS_PER_USUAL_NAME) / negative.spec.memory
+        )
+    what = "keeps every negative edge, as any such ratio requires (Theorem 16), and some for each vertex"
+    raise too_large(settings, needed * settings.memory, what)

@@ -1,14 +1,15 @@
 """Method `max-agree` (Theorem 4): candidates from a sample of vertices, scored on the sparsifier."""
 
+from cutstream.operators.sketches.census import Census
 from cutstream.operators.sketches.pairs import PairSample
 from cutstream.operators.sketches.sparsifier import Sparsifier
 from cutstream.operators.sketches.totals import Totals
-from cutstream.operators.sketches.vertex_list import VertexCount
 from cutstream.pipeline.base.settings import Settings
 from cutstream.pipeline.core.result import Answer
 from cutstream.topologies.cluster.methods.candidates import Candidates
 from cutstream.topologies.cluster.methods.search import attraction, conclude, read_sparsifier
 from cutstream.topologies.cluster.model import Model
+from cutstream.topologies.cluster.results import signed_total
 from cutstream.topologies.cluster.sketches.stars import Stars
 
 GUARANTEE = (
@@ -24,13 +25,13 @@ def solve(
     sparsifier: Sparsifier,
     stars: Stars,
     sample: PairSample,
-    count: VertexCount,
+    count: Census,
 ) -> Answer:
     """Take the candidate that agrees most with the sparsifier, and let single vertices move."""
-    model, total = Model.of(settings), totals.total()
+    total = signed_total(model := Model.of(settings), totals)
     sparse = read_sparsifier(settings, sparsifier, sample, count)
     problem = attraction(model, sparse)
     candidates = Candidates(model, sparse.graph, stars, scoring_work=4 * len(problem.weights))
     labels = problem.level().move(max(candidates, key=problem.value))
     details = {"sampled": len(candidates.sample), "enumerated": candidates.seeds}
-    return conclude("max-agree", GUARANTEE, model, sparse, sample, total, labels, **details)
+    return conclude("max-agree", GUARANTEE, model, sparse, sample, total, [labels], **details)

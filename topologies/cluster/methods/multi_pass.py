@@ -3,9 +3,10 @@
 from functools import partial
 
 from cutstream.operators import Counter, Feedback, Finalizer, HashRouter, Sampler, Transform
+from cutstream.operators.sketches.census import Census
 from cutstream.operators.sketches.pairs import PairSample
 from cutstream.operators.sketches.totals import Totals
-from cutstream.operators.sketches.vertex_list import VertexCount, VertexList
+from cutstream.operators.sketches.vertex_list import VertexList
 from cutstream.pipeline.base.errors import UserError
 from cutstream.pipeline.base.settings import Settings
 from cutstream.pipeline.core.graph import Sink, Stateful
@@ -18,7 +19,7 @@ from cutstream.topologies.cluster.sketches.stars import Stars
 
 
 def _listing(edges: HashRouter, share: float) -> dict[str, Stateful]:
-    return {"vertices": Sampler(edges, VertexList, share), "count": Counter(edges, VertexCount, share=1)}
+    return {"vertices": Sampler(edges, VertexList, share), "count": Counter(edges, Census, share=1)}
 
 
 def _pivot(settings: Settings, learnt: Learnt | None = None) -> Sink:
@@ -48,7 +49,7 @@ def _k_clusters(settings: Settings, learnt: Learnt | None = None) -> Sink:
     if learnt is None:
         listing = _listing(edges, k_clusters.LIST_SHARE)
         if CLUSTERS.value(settings) in (1, 2):
-            stars = Sampler(matched, Stars, share=59)
+            stars = Sampler(matched, Stars, k_clusters.STARS_SHARE)
             return Finalizer(k_clusters.solve_at_once, stars=stars, **listing, **scoring)
         return Feedback(k_clusters.begin, stars=Sampler(matched, Stars, share=79), **listing)
     progress = k_clusters.Progress.recall(learnt)

@@ -8,17 +8,19 @@ the best of them that is a pivot. Failing that it becomes a pivot, or stays alon
 import numpy as np
 
 from cutstream.operators.edge_list import Adjacency
+from cutstream.operators.sketches.census import Census, too_large
+from cutstream.operators.sketches.exact_rows import memory_for
 from cutstream.operators.sketches.pairs import PairSample
 from cutstream.operators.sketches.totals import Totals
-from cutstream.operators.sketches.vertex_list import VertexCount, VertexList
+from cutstream.operators.sketches.vertex_list import VertexList
 from cutstream.pipeline.base.arrays import Array, Ints
 from cutstream.pipeline.base.settings import Settings
 from cutstream.pipeline.core.result import Answer
 from cutstream.pipeline.kernels.compiling import kernel
 from cutstream.topologies.cluster.bounds.packing import lower_bound
-from cutstream.topologies.cluster.bounds.sample_bounds import sampled_cost
-from cutstream.topologies.cluster.model import Clustering, Model
-from cutstream.topologies.cluster.results import LISTED_VERTEX_BYTES, answer, too_many_vertices
+from cutstream.topologies.cluster.bounds.sample_bounds import CostSample
+from cutstream.topologies.cluster.model import Model
+from cutstream.topologies.cluster.results import Found
 from cutstream.topologies.cluster.sketches.best_neighbours import BestNeighbours, read_matches
 
 GUARANTEE = (
@@ -27,6 +29,10 @@ GUARANTEE = (
 )
 THEORY = "O(n/ε) words for a ratio of 3 + ε."
 
+LIST_SHARE, NEIGHBOURS_SHARE = 25, 64
+
+_USEFUL_NEIGHBOURS = 4
+
 
 def solve(
     settings: Settings,
@@ -34,20 +40,24 @@ def solve(
     vertices: VertexList,
     neighbours: BestNeighbours,
     sample: PairSample,
-    count: VertexCount,
+    count: Census,
 ) -> Answer:
     """Run the pivot algorithm on the neighbours that were kept."""
     model, kept = Model.of(settings, complete=True), read_matches(vertices, neighbours)
     if kept is None:
-        raise too_many_vertices(settings, count, 4 * LISTED_VERTEX_BYTES)
+        size = count.size(sample.read())
+        listing = memory_for(size.listed, 3, deletes=False) / LIST_SHARE
+        listed = memory_for(size.name_rows + _USEFUL_NEIGHBOURS * size.vertices, 3, deletes=False)
+        raise too_large(settings, 100 * max(listing, listed / NEIGHBOURS_SHARE))
     graph, ranks = model.prepare(kept.graph), neighbours.ranks(kept.graph.keys)
     lists = Adjacency.of(graph.vertices, graph.tails, graph.heads, graph.weights)
     labels = _pivot(lists.starts, lists.neighbours, ranks, np.argsort(ranks), neighbours.layers)
-    cost, most = sampled_cost(model, Clustering(graph.keys, labels), kept, sample.read(), totals.total())
-    lower, listed = (lower_bound(model, graph), "all") if kept.whole else (0, neighbours.layers)
-    return answer(
-        "one-pass-pivot", GUARANTEE, model, graph, labels, cost, lower, total=most, neighbours=listed
-    )
+    if kept.whole:
+        found, lower = Found.exact(model, graph, labels), lower_bound(model, graph)
+        return found.answer("one-pass-pivot", GUARANTEE, lower, neighbours="all")
+    costs = CostSample(model, graph.keys, kept, sample.read(), totals.total())
+    found = Found.sampled(model, graph, [labels], costs, graph.weights > 0)
+    return found.answer("one-pass-pivot", GUARANTEE, 0, neighbours=neighbours.layers)
 
 
 @kernel

@@ -14,10 +14,12 @@ from typing import Self
 import numpy as np
 
 from cutstream.operators.key_index import KeyIndex
+from cutstream.operators.sketches.census import Census, GraphSize
+from cutstream.operators.sketches.exact_rows import memory_for
 from cutstream.operators.sketches.pairs import PairSample
 from cutstream.operators.sketches.ranked import RankedSample
 from cutstream.operators.sketches.totals import Totals
-from cutstream.operators.sketches.vertex_list import VertexCount, VertexList
+from cutstream.operators.sketches.vertex_list import VertexList
 from cutstream.pipeline.base.arrays import Array, Ints
 from cutstream.pipeline.base.settings import Settings
 from cutstream.pipeline.core.pass_context import Learnt
@@ -119,9 +121,14 @@ def scoring_sample(progress: Progress, spec: SketchSpec) -> PairSample:
     return PairSample(replace(spec, memory=min(spec.memory, row_bytes * _SCORED * progress.edge_limit)))
 
 
-def put_in_order(settings: Settings, vertices: VertexList, count: VertexCount) -> Learnt:
+def _needed(size: GraphSize) -> float:
+    """Twice the list, so that later passes have as much room for matches as for the vertices."""
+    return 2 * memory_for(size.listed, 3, deletes=False)
+
+
+def put_in_order(settings: Settings, vertices: VertexList, count: Census) -> Learnt:
     """Put the vertices in their hashed order."""
-    assignment = Assignment.unclustered(settings, vertices, count, LIST_SHARE / 100)
+    assignment = Assignment.unclustered(settings, vertices, count, _needed)
     order = np.argsort(pivot_ranks(settings.seed, assignment.keys), kind="stable")
     return assignment.take(order).hand_on(step=Step.WINDOW if len(assignment) else Step.SCORE, edges=0)
 

@@ -4,18 +4,22 @@ The best clustering is then a few cuts and joins away from a spanning forest of 
 every such set of edits. Here they are made one at a time, while a bilinear sketch says that they pay.
 """
 
+import numpy as np
+
+from cutstream.operators.confidence import z_score
+from cutstream.operators.sketches.census import Census, too_large
+from cutstream.operators.sketches.exact_rows import memory_for
 from cutstream.operators.sketches.forests import Forests
 from cutstream.operators.sketches.incidence import FEWEST_CELLS, Incidence
 from cutstream.operators.sketches.pairs import PairSample
 from cutstream.operators.sketches.totals import Totals
-from cutstream.operators.sketches.vertex_list import VertexCount, VertexList
+from cutstream.operators.sketches.vertex_list import VertexList
 from cutstream.pipeline.base.settings import Settings
 from cutstream.pipeline.core.result import Answer
 from cutstream.pipeline.core.sketch import SketchSpec
-from cutstream.topologies.cluster.bounds.sample_bounds import Z
 from cutstream.topologies.cluster.methods.forest_edits import Editor
 from cutstream.topologies.cluster.model import Clustering, Model, pairs_among
-from cutstream.topologies.cluster.results import LISTED_VERTEX_BYTES, answer, too_many_vertices
+from cutstream.topologies.cluster.results import Found
 from cutstream.topologies.cluster.sketches.bilinear import Bilinear
 from cutstream.topologies.cluster.sketches.matches import refuse_repeats
 
@@ -31,6 +35,11 @@ def spanning_forest(spec: SketchSpec) -> Forests | Incidence:
     return Incidence(spec, FEWEST_CELLS) if spec.deletes else Forests(spec, layers=1)
 
 
+def shares(settings: Settings) -> tuple[float, float]:
+    """The percentages of the budget for the list of vertices and for the forest."""
+    return (10, 72) if settings.deletes else (50, 32)
+
+
 def solve(
     settings: Settings,
     totals: Totals,
@@ -39,17 +48,22 @@ def solve(
     guide: Bilinear,
     bilinear: Bilinear,
     sample: PairSample,
-    count: VertexCount,
+    count: Census,
 ) -> Answer:
     """Edit the forest as one sketch advises, and score the outcome with the other."""
     matches = totals.total()
     refuse_repeats(sample.read())
     graph, found = vertices.read(), forest.read()
     if graph is None or found is None:
-        each = 2 * forest.bytes_per_vertex if isinstance(forest, Incidence) else 2 * LISTED_VERTEX_BYTES
-        raise too_many_vertices(settings, count, each)
+        size, (listing, spanning) = count.size(sample.read()), shares(settings)
+        listed = memory_for(size.listed, 3, deletes=settings.deletes)
+        spanned = Incidence.memory_for(size, FEWEST_CELLS) if settings.deletes else listed
+        raise too_large(settings, 100 * max(listed / listing, spanned / spanning))
     editor = Editor(guide, graph.keys, found[0] if isinstance(found, tuple) else found)
-    labels = editor.run()
-    cost = bilinear.cost(Clustering(graph.keys, labels), matches, pairs_among(graph.vertices), Z)
+    candidates, total = [editor.run(), editor.trees, np.arange(graph.vertices)], pairs_among(graph.vertices)
+    z = z_score(2 * len(candidates))
+    costs = [bilinear.cost(Clustering(graph.keys, labels), matches, total, z) for labels in candidates]
+    best = int(np.argmin([cost.estimate for cost in costs]))
     model = Model.of(settings, complete=True)
-    return answer("repair", GUARANTEE, model, graph, labels, cost, 0, stopped_early=editor.exhausted)
+    chosen = Found(model, graph, candidates[best], costs[best], total, trivial=best > 0)
+    return chosen.answer("repair", GUARANTEE, 0, stopped_early=editor.exhausted)

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from cutstream.operators.sketches.census import Census
 from cutstream.operators.sketches.pairs import PairSample
 from cutstream.operators.sketches.sparsifier import Sparse, Sparsifier
 from cutstream.operators.sketches.totals import Totals
-from cutstream.operators.sketches.vertex_list import VertexCount
 from cutstream.operators.solvers import low_rank, matrix_weights
 from cutstream.operators.solvers.agreement import RATIO, Program, Relaxed, roundings
 from cutstream.operators.solvers.eigenvalues import Bound
@@ -17,10 +17,12 @@ from cutstream.pipeline.core.bounds import CONFIDENCE
 from cutstream.pipeline.core.result import Answer, plain_number
 from cutstream.pipeline.core.solving import in_time
 from cutstream.pipeline.kernels.hashing import salt
+from cutstream.topologies.cluster.bounds.packing import wrong_way
 from cutstream.topologies.cluster.bounds.sample_bounds import Z
 from cutstream.topologies.cluster.methods.search import conclude, read_sparsifier
 from cutstream.topologies.cluster.methods.signed_graph import SignedGraph
 from cutstream.topologies.cluster.model import Model, pairs_among
+from cutstream.topologies.cluster.results import signed_total
 
 _WHOLE = (
     "The estimate is the exact cost of a real clustering, and a dual solution proves that none has more "
@@ -38,11 +40,12 @@ _ROUNDINGS = 64
 
 
 def solve(
-    settings: Settings, totals: Totals, sparsifier: Sparsifier, sample: PairSample, count: VertexCount
+    settings: Settings, totals: Totals, sparsifier: Sparsifier, sample: PairSample, count: Census
 ) -> Answer:
     """Relax clusters to vectors, round those as Swamy does, and improve the best by local search."""
-    model, total, seed = Model.of(settings), totals.total(), salt(settings.seed, "cluster sdp")
-    sparse = read_sparsifier(settings, sparsifier, sample, count)
+    model, seed = Model.of(settings), salt(settings.seed, "cluster sdp")
+    total = signed_total(model, totals)
+    sparse = read_sparsifier(settings, sparsifier, sample, count, whole=model.complete)
     signed = SignedGraph.of(model, sparse)
     relaxed = _relax(settings.method, signed, seed)
     candidates = map(signed.connected, in_time(roundings(relaxed.vectors, _ROUNDINGS, seed + 1), at_least=2))
@@ -60,8 +63,10 @@ def solve(
     if sparse.whole and whole - signed.disagreements(labels) >= RATIO * agreements["certificate"]:
         guarantee += f" This one has at least {RATIO} of that, the ratio of Theorem 11."
     details = {name: plain_number(value / model.unit) for name, value in agreements.items()}
-    found = conclude(settings.method, guarantee, model, sparse, sample, total, labels, **details)
-    lower = min(_fewest_disagreements(model, sparse, held, relaxed.bound) / model.unit, found.estimate)
+    found = conclude(settings.method, guarantee, model, sparse, sample, total, [labels], **details)
+    lower = min(
+        _fewest_disagreements(model, sparse.sampled(), held, relaxed.bound) / model.unit, found.estimate
+    )
     if lower <= found.lower:
         return found
     return replace(found, lower=lower, confidence=found.confidence if relaxed.bound.certain else CONFIDENCE)
@@ -80,7 +85,7 @@ def _relax(method: str, signed: SignedGraph, seed: int) -> Relaxed:
 
 
 def _fewest_disagreements(model: Model, sparse: Sparse, held: float, bound: Bound) -> int:
-    """What the certificate leaves of the held weight, less a margin for sampling and one for rounding."""
+    """What the certificate leaves of the held weight, less margins for sampling and for rounding."""
     scaled = model.weigh(sparse.graph.weights) / sparse.rates
     variance = float((scaled**2 * (1 - sparse.rates)).sum() + sparse.noise.sum())
-    return math.ceil(held * (1 - 1e-9) - bound.value - Z * math.sqrt(variance))
+    return math.ceil(held * (1 - 1e-9) - bound.value - wrong_way(sparse) - Z * math.sqrt(variance))

@@ -28,18 +28,13 @@ class SignedGraph:
 
     @classmethod
     def of(cls, model: Model, sparse: Sparse) -> Self:
+        """In the complete model, `sparse` must be whole."""
+        sparse = sparse.sampled()
         graph = sparse.graph
         weights = model.weigh(graph.weights) / sparse.rates
         real = weights != 0
         signed = cls(graph.vertices, graph.tails[real], graph.heads[real], weights[real])
-        if not model.complete:
-            return signed
-        if not sparse.whole:
-            raise UserError(
-                "with --complete this method must hold every match, to know the mismatches; "
-                "raise --memory, or use --method auto"
-            )
-        return cls(graph.vertices, *_with_mismatches(signed))
+        return cls(graph.vertices, *_with_mismatches(signed)) if model.complete else signed
 
     def disagreements(self, labels: Ints) -> float:
         together = labels[self.tails] == labels[self.heads]

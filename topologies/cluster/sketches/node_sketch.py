@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cutstream.operators.confidence import at_least, z_score
 from cutstream.operators.sketches.l1_norm import FRACTION_BITS, cauchy
 from cutstream.operators.sketches.pairs import pair_ranks, pair_rows
 from cutstream.operators.sketches.ranked import RankedSample
@@ -25,6 +26,7 @@ from cutstream.topologies.cluster.model import likely_cost
 
 PROJECTIONS = 1152
 _ERROR = math.sqrt(2 / PROJECTIONS)  # The standard error of the estimate's logarithm: 4.2%.
+_Z = z_score(4)
 _LARGEST_SCALE = 2.0**58  # Beyond this, too many of the sums have wrapped around.
 
 
@@ -54,13 +56,18 @@ class Cancelled(RankedSample):
         ranks = pair_ranks(salt(self.spec.seed, "cancelled"), rows)
         return np.column_stack([ranks, rows, np.abs(batch["w"]) * batch["op"]])[ranks < threshold]
 
-    def estimate(self) -> tuple[float, float]:
-        """The extra amount, and its standard error."""
+    def estimate(self, total: int) -> Bounds:
+        """The extra amount, where `total` is the absolute weight of all events."""
         sample = self.read()
         if not sample.rate:
-            raise UserError("--memory is too small to keep a sample of the pairs")
-        amounts = (sample.rows[:, 4] - np.abs(sample.rows[:, 3])) / (2 * sample.rate)
-        return float(amounts.sum()), math.sqrt(float(np.square(amounts).sum()) * (1 - sample.rate))
+            return likely_cost(0, 0, total / 2, total)
+        left = np.abs(sample.rows[:, 3]) / sample.rate
+        amounts = (sample.rows[:, 4] / sample.rate - left) / 2
+        least, least_left = (
+            at_least(float(terms.sum()), float(np.square(terms).sum()) * (1 - sample.rate), _Z)
+            for terms in (amounts, left)
+        )
+        return likely_cost(least, float(amounts.sum()), max((total - least_left) / 2, least), total)
 
 
 @dataclass(frozen=True)
@@ -69,8 +76,7 @@ class SplitScorer:
 
     vectors: Ints
     total: int
-    cancelled: float
-    cancelled_error: float
+    cancelled: Bounds
 
     def cost(self, labels: Ints, z: float) -> Bounds:
         """Of labels 0 and 1, with bounds at `z` standard errors."""
@@ -78,14 +84,15 @@ class SplitScorer:
         if scale > _LARGEST_SCALE:
             raise UserError("the weights overflow the node sketch; lower --decimals, or scale them down")
         norm, factor = scale / 2 ** (FRACTION_BITS + 1), math.exp(z * _ERROR)
-        estimate, slack = norm - self.cancelled, z * self.cancelled_error
-        lower = estimate - math.hypot(norm - norm / factor, slack)
-        upper = estimate + math.hypot(norm * factor - norm, slack)
-        return likely_cost(lower, estimate, upper, self.net_total(z))
+        cancelled, estimate = self.cancelled, norm - self.cancelled.estimate
+        lower = estimate - math.hypot(norm - norm / factor, cancelled.upper - cancelled.estimate)
+        upper = estimate + math.hypot(norm * factor - norm, cancelled.estimate - cancelled.lower)
+        return likely_cost(lower, estimate, upper, self.net_total)
 
-    def net_total(self, z: float) -> int:
+    @property
+    def net_total(self) -> float:
         """The absolute weight that is left, at most, once each pair's rows are added up."""
-        return math.ceil(max(self.total - 2 * (self.cancelled - z * self.cancelled_error), 0))
+        return max(self.total - 2 * self.cancelled.lower, 0)
 
 
 def _cauchy_scale(sizes: Array) -> float:
