@@ -29,11 +29,6 @@ def resident_megabytes(process: Process) -> int:
     return pages * os.sysconf("SC_PAGE_SIZE") // 10**6
 
 
-def cpu_seconds(process: Process) -> float:
-    fields = Path(f"/proc/{process.popen.pid}/stat").read_text().rpartition(")")[2].split()
-    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
-
-
 def work_off(job: Rig, role: str) -> dict[str, Any]:
     """Run one role until it has no lag, and give its peak memory in each fifth of that time."""
     process, began, samples = job.worker(role), time.monotonic(), []
@@ -46,7 +41,7 @@ def work_off(job: Rig, role: str) -> dict[str, Any]:
     report = {
         "role": role,
         "seconds": round(time.monotonic() - began),
-        "cpu_seconds": round(cpu_seconds(process), 1),
+        "cpu_seconds": round(process.cpu_seconds()[0], 1),
         "peak_megabytes": [max(samples[part * size : (part + 1) * size]) for part in range(PARTS)],
     }
     process.terminate()

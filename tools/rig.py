@@ -9,12 +9,13 @@ import subprocess
 import sys
 import time
 import uuid
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NoReturn, Self, TypeVar
 
 from cutstream.cli import main
+from tools.forking import Forked
 
 PROGRAM = [sys.executable, "-c", "from cutstream.cli import main; main()"]
 DEADLINE = 240
@@ -68,12 +69,8 @@ def embedded(*arguments: object, deadline: int = DEADLINE) -> dict[str, Any]:
 class Process:
     """A command running in the background."""
 
-    def __init__(self, arguments: list[str], log: Path, environment: Mapping[str, str]) -> None:
-        self._log = log
-        with log.open("wb") as file:
-            self.popen = subprocess.Popen(
-                [*PROGRAM, *arguments], stdin=subprocess.PIPE, stdout=file, stderr=file, env=environment
-            )
+    def __init__(self, popen: "subprocess.Popen[bytes] | Forked", log: Path) -> None:
+        self.popen, self._log = popen, log
 
     @property
     def output(self) -> str:
@@ -89,18 +86,27 @@ class Process:
         self.popen.stdin.flush()
 
     def wait(self) -> int:
-        assert self.popen.stdin
-        with contextlib.suppress(BrokenPipeError):
-            self.popen.stdin.close()
+        if self.popen.stdin:
+            with contextlib.suppress(BrokenPipeError):
+                self.popen.stdin.close()
         return self.popen.wait(DEADLINE)
 
     def kill(self) -> None:
-        self.popen.kill()
+        self.popen.send_signal(signal.SIGKILL)
         self.wait()
 
     def terminate(self) -> int:
-        self.popen.terminate()
+        self.popen.send_signal(signal.SIGTERM)
         return self.wait()
+
+    def children(self) -> list[int]:
+        """The process ids of those that it has started: a finalizer's solver."""
+        listed = subprocess.run(["pgrep", "-P", str(self.popen.pid)], capture_output=True, check=False)
+        return list(map(int, listed.stdout.split()))
+
+    def cpu_seconds(self) -> tuple[float, float]:
+        """Its own so far, and its children's. Linux only."""
+        return _cpu_seconds(self.popen.pid), sum(map(_cpu_seconds, self.children()))
 
     def freeze(self) -> None:
         self.popen.send_signal(signal.SIGSTOP)
@@ -118,6 +124,7 @@ class Rig:
         self.processes: list[Process] = []
         self.environment: dict[str, str] = {}
         """Further variables for the commands that run in the background."""
+        self.forks_workers = False
         self._directory = directory
         self._snapshot_interval = snapshot_interval
 
@@ -139,10 +146,18 @@ class Rig:
         assert finished.status == 0, finished.err
         return finished
 
-    def start(self, *arguments: object) -> Process:
+    def start(self, *arguments: object, program: Sequence[str] | None = None) -> Process:
         command = [*map(str, arguments), "--job", self.name, "--kafka", self.address]
-        log = self._directory / f"{self.name}-{len(self.processes)}-{command[0]}.log"
-        self.processes.append(Process(command, log, os.environ | self.environment))
+        log = self._directory / f"{self.name}-{len(self.processes)}-{arguments[0]}.log"
+        if self.forks_workers and arguments[0] == "worker":
+            self.processes.append(Process(Forked(command, log, self.environment), log))
+        else:
+            with log.open("wb") as file:
+                streams = {"stdin": subprocess.PIPE, "stdout": file, "stderr": file}
+                popen = subprocess.Popen(
+                    [*(program or PROGRAM), *command], env=os.environ | self.environment, **streams
+                )
+            self.processes.append(Process(popen, log))
         return self.processes[-1]
 
     def worker(self, *roles: str) -> Process:
@@ -160,6 +175,11 @@ class Rig:
         """The events in the latest result."""
         latest = self.attempt("result", "--json")
         return latest.json()["events"] if latest.status == 0 else 0
+
+
+def _cpu_seconds(pid: int) -> float:
+    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
 
 
 @contextlib.contextmanager

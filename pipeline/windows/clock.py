@@ -1,5 +1,6 @@
 """How far event time has come in one source: a pipe, a run's files, or a partition of a topic."""
 
+import time
 from collections.abc import Collection
 from dataclasses import dataclass, field
 
@@ -9,12 +10,14 @@ from numpy.lib.stride_tricks import sliding_window_view
 from cutstream.pipeline.base.arrays import Bools, Ints
 from cutstream.pipeline.events.kind import Timeline
 from cutstream.pipeline.events.times import NO_TIME
-from cutstream.pipeline.windows.spec import SECOND, Windows
+from cutstream.pipeline.windows.spec import SECOND, Windows, format_time
 
 WITNESSES = 5
 """The clock follows the median of this many rows, so one or two wild times among them do not move it."""
 IDLE_SECONDS = 3
 """A source that has had nothing new for this long no longer keeps windows open."""
+MOST_AHEAD = 24 * 3600 * SECOND
+"""No time zone is this far from UTC, so a job takes local times that do not name theirs."""
 
 _LIVE = 60 * SECOND  # A time this near to the wall clock's is no wild one.
 
@@ -50,6 +53,19 @@ def abridge(ids: Ints, times: Ints, windows: Windows, keep: Bools) -> Timeline:
         keep[np.minimum(steps + later, len(ids) - 1)] = True
     keep[1 - WITNESSES :] = True  # They tell a quiet stream how far into its pane it had come.
     return Timeline(ids[keep], times[keep])
+
+
+def wall_clock() -> int:
+    return time.time_ns() // 1000
+
+
+def horizon(windows: Windows, now: int) -> int:
+    """A job takes no event from this time on. It is where a pane starts, so `abridge` holds on both sides."""
+    return windows.pane_of(now + MOST_AHEAD) + windows.pane
+
+
+def why_ahead(when: int) -> str:
+    return f"ahead: its time, {format_time(when)}, is more than a day beyond the wall clock"
 
 
 def recent_times(clocks: Collection[Clock]) -> list[int]:

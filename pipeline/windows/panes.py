@@ -47,10 +47,7 @@ class Panes:
         """The state of a window. That of a single pane is the pane's own, and not a copy."""
         if len(panes) == 1:
             return self._find(panes[0]) or State(self._plan)
-        merged = State(self._plan)
-        for state in filter(None, map(self._find, panes)):
-            merged.merge(state)
-        return merged
+        return State.merged(filter(None, map(self._find, panes)), into=State(self._plan))
 
     def drop(self, panes: Iterable[int]) -> None:
         for pane in panes:

@@ -11,7 +11,7 @@ from cutstream.pipeline.core.result import plain_number
 from cutstream.pipeline.events.batch import Batch
 from cutstream.pipeline.events.kind import Timeline
 from cutstream.pipeline.events.times import NO_TIME, TIME
-from cutstream.pipeline.windows.clock import Clock, latest_time, recent_times
+from cutstream.pipeline.windows.clock import Clock, horizon, latest_time, recent_times
 from cutstream.pipeline.windows.spec import SECOND, Windows, format_time
 
 FOR_EVER = -NO_TIME
@@ -61,6 +61,7 @@ class WindowProgress:
         count_by_clock(_LATE, too_late.ids)
         count_by_clock(_REJECTED, np.concatenate([rejected, too_late.ids]))
         placed = np.isin(timeline.ids, skipped) & ~is_late(timeline.ids, timeline.times)
+        placed &= timeline.times != NO_TIME
         self._count(_SKIPPED, windows.pane_of(timeline.times[placed]))
         count_by_clock(_SKIPPED, np.setdiff1d(skipped, timeline.ids[placed]))
         if readings[-1] != NO_TIME:
@@ -72,6 +73,18 @@ class WindowProgress:
         if time > self.closed and (times := recent_times(self.clocks.values())):
             self._place_waiting_rows(min(times))
         self.closed = max(self.closed, time)
+
+    def is_ahead(self, now: int) -> bool:
+        """Whether times beyond the horizon have moved a clock or closed windows, as release 1 let them."""
+        furthest = max(self.closed, self.reported, *(clock.time for clock in self.clocks.values()))
+        return furthest > horizon(self.windows, now)
+
+    def pull_back(self, now: int, reported: int) -> None:
+        """Undo that. `reported` is the end of the last window that really had its final result."""
+        limit = horizon(self.windows, now)
+        self.clocks = {name: Clock() if clock.time > limit else clock for name, clock in self.clocks.items()}
+        self.reported = reported if self.reported > limit else self.reported
+        self.closed = max(reported, self.reported) if self.closed > limit else self.closed
 
     def closed_after_silence(self, silence: int, now: int) -> int:
         """How far to close a stream that has been quiet for so long: its time goes on at the wall's pace.
@@ -130,16 +143,16 @@ class WindowProgress:
         return cls(windows, clocks, int(fields["closed"]), int(fields["reported"]), dict(fields["counts"]))
 
     @classmethod
-    def combined(cls, accounts: Sequence[Self]) -> Self:
+    def combined(cls, partitions: Sequence[Self]) -> Self:
         """Over all partitions: the sum of the counts, and the clocks and closing that all have reached."""
-        total = cls(accounts[0].windows, closed=min(account.closed for account in accounts))
-        for source in {source for account in accounts for source in account.clocks}:
-            clocks = (account.clocks.get(source, Clock()) for account in accounts)
+        total = cls(partitions[0].windows, closed=min(partition.closed for partition in partitions))
+        for source in {source for partition in partitions for source in partition.clocks}:
+            clocks = (partition.clocks.get(source, Clock()) for partition in partitions)
             total.clocks[source] = min(clocks, key=lambda clock: clock.time)
-        for account in accounts:
-            for pane, counts in account.counts.items():
+        for partition in partitions:
+            for pane, counts in partition.counts.items():
                 total._add(pane, counts)
-        total.release(max(account.reported for account in accounts))
+        total.release(max(partition.reported for partition in partitions))
         return total
 
     def _needed_after(self, end: int) -> int:

@@ -2,6 +2,7 @@
 
 import json
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,15 +11,15 @@ import cutstream
 from cutstream.pipeline.core.topology import find_topology, topology_names
 from cutstream.pipeline.events.kind import Faults
 from cutstream.pipeline.formats.batch import encode_batch
+from cutstream.pipeline.kafka.job.labels import label_value
 from cutstream.pipeline.kafka.job.pass_orders import PassOrder
 from cutstream.pipeline.kafka.job.record import Job
-from cutstream.pipeline.kafka.stages.window_partition import WindowPartition
 from cutstream.pipeline.kafka.wire.names import Names
 from cutstream.pipeline.kafka.wire.routed_batch import OffsetRange, RoutedBatch
 from cutstream.pipeline.kernels.hashing import uniform_each
 from cutstream.pipeline.windows.plan import with_windows
 from cutstream.pipeline.windows.spec import SECOND, Windows
-from tests.pipeline.kafka.folding import fold
+from tests.pipeline.kafka.folding import Held
 from tools.feeding import as_column, make_batch, make_plan, state_of
 
 FOLDER = Path(__file__).parent
@@ -50,6 +51,7 @@ def digest(case):
         fields = {"u": [f"v{n}" for n in draws[0] % 150], "v": draws[1] % 400, "w": (1 + draws[2] % 9) / 4}
         fields |= {"yu": draws[0] % 2, "yv": draws[1] % 2}
         fields["w"] *= np.where(draws[3] % 5 == 0, -1, 1) if name == "cluster" else 1
+        fields["w"] /= 4 if name == "entities" else 1  # Its weights are probabilities.
     return state_of(plan, make_batch(plan.events, **fields)).digest()
 
 
@@ -59,15 +61,20 @@ def _saved(save):
         return (Path(folder) / "file").read_bytes()
 
 
-def _timed_parcel():
+def _timed_batch():
     columns = {name: as_column(values) for name, values in {**EDGES, "time": [100, 110, 130]}.items()}
     return RoutedBatch.of(OffsetRange("t/0", 0, 3), TIMED.events.decode(columns, np.arange(3), Faults()))
 
 
-def _window_snapshot():
-    partition = WindowPartition.restore(WINDOWED_JOB, TIMED, None)
-    fold(partition, _timed_parcel().to_bytes(TIMED.events), WINDOWED_JOB)
-    return partition.snapshot().to_bytes()
+def _snapshot(job, *, base=False):
+    plan = TIMED if job.windows else PLAN
+    held = Held(job, plan)
+    fed = replace(_timed_batch(), span=OffsetRange("java", 0, 3), carrier=OffsetRange("t/0", 0, 1))
+    held.fold(replace(fed, span=OffsetRange("java", 5, 6)).between(5, 6).to_bytes(plan.events))
+    held.fold(fed.to_bytes(plan.events))
+    held.publish()
+    (delta,) = held.written
+    return (replace(delta, content=held.partition.state.to_bytes(), since=None) if base else delta).to_bytes()
 
 
 FILES = {
@@ -77,9 +84,12 @@ FILES = {
     ),
     "count-min-v1.state": lambda: _saved(cutstream.CountMin("4KiB").update(EDGES["u"], [1, 2, 3]).save),
     "batch-v1.arrows": lambda: encode_batch(make_batch(PLAN.events, **EDGES), PLAN.events),
-    "routed-v1.arrows": lambda: _timed_parcel().to_bytes(TIMED.events),
+    "routed-v1.arrows": lambda: _timed_batch().to_bytes(TIMED.events),
     "windowed-job-v1.json": WINDOWED_JOB.to_bytes,
-    "window-snapshot-v1.bin": _window_snapshot,
+    "window-snapshot-v1.bin": lambda: _snapshot(WINDOWED_JOB, base=True),
+    "delta-v1.bin": lambda: _snapshot(replace(WINDOWED_JOB, windows=None)),
+    "window-delta-v1.bin": lambda: _snapshot(WINDOWED_JOB),
+    "label-v1.json": lambda: label_value(7, 3),
     "pass-order-v1.bin": lambda: PassOrder(9, [4, 2], b"STATE").to_snapshot().to_bytes(),
 }
 

@@ -6,12 +6,12 @@ import pytest
 
 import cutstream
 from cutstream.pipeline.formats.batch import decode_batch
+from cutstream.pipeline.kafka.job.labels import label_fields
 from cutstream.pipeline.kafka.job.pass_orders import PassOrder
 from cutstream.pipeline.kafka.job.record import Job
-from cutstream.pipeline.kafka.job.solver import merge_states
+from cutstream.pipeline.kafka.job.saved import Saved, SavedPartition
 from cutstream.pipeline.kafka.wire.routed_batch import RoutedBatch
 from cutstream.pipeline.kafka.wire.snapshots import Snapshot
-from cutstream.pipeline.kafka.wire.window_snapshots import AllPanes
 from tests.golden import samples
 from tests.golden.samples import EDGES, FOLDER, PLAN, TIMED, WINDOWED_JOB, WINDOWS
 from tools.feeding import state_of
@@ -19,6 +19,10 @@ from tools.feeding import state_of
 
 def stored(name):
     return (FOLDER / name).read_bytes()
+
+
+def saved(name, windows=None):
+    return Saved([SavedPartition().with_snapshots([Snapshot.from_bytes(stored(name))])], windows)
 
 
 @pytest.fixture(scope="module")
@@ -41,14 +45,20 @@ def test_states_open_and_go_on(digest):
 
 def test_batches_open(digest):
     decoded, _ = decode_batch(stored("batch-v1.arrows"), PLAN.events)
-    parcel = RoutedBatch.from_bytes(stored("routed-v1.arrows"), TIMED.events)
-    assert state_of(PLAN, decoded.batch).digest() == state_of(PLAN, parcel.batch).digest() == digest
-    assert (parcel.span, parcel.batch["time"].tolist()) == (("t/0", 0, 3), [10**8, 11 * 10**7, 13 * 10**7])
+    routed = RoutedBatch.from_bytes(stored("routed-v1.arrows"), TIMED.events)
+    assert state_of(PLAN, decoded.batch).digest() == state_of(PLAN, routed.batch).digest() == digest
+    assert (routed.span, routed.batch["time"].tolist()) == (("t/0", 0, 3), [10**8, 11 * 10**7, 13 * 10**7])
 
 
 def test_what_jobs_with_windows_and_passes_keep_opens(digest):
     assert Job.from_bytes(WINDOWED_JOB.names, stored("windowed-job-v1.json")) == WINDOWED_JOB
-    panes = AllPanes(WINDOWS, [Snapshot.from_bytes(stored("window-snapshot-v1.bin")).state])
-    assert merge_states(panes.states(140 * 10**6)).digest() == digest
+    for name in ("window-snapshot-v1.bin", "window-delta-v1.bin"):
+        assert saved(name, WINDOWS).state(PLAN, 140 * 10**6).digest() == digest
     order = PassOrder.from_snapshot(Snapshot.from_bytes(stored("pass-order-v1.bin")))
     assert order == PassOrder(9, [4, 2], b"STATE")
+
+
+def test_deltas_and_labels_open(digest):
+    assert saved("delta-v1.bin").state(PLAN).digest() == digest
+    assert Snapshot.from_bytes(stored("delta-v1.bin")).source_offsets.gaps == {"java": [[3, 5]]}
+    assert label_fields(stored("label-v1.json")) == {"label": 7, "previous": 3}

@@ -8,11 +8,14 @@ import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 from cutstream.pipeline.core.topology import find_topology
+from cutstream.pipeline.kafka.client.brokers import Brokers
+from cutstream.pipeline.kafka.job import groups
 from cutstream.pipeline.kafka.job.record import Job
 from cutstream.pipeline.kafka.wire import documents
+from cutstream.pipeline.kafka.wire.names import Role
 from cutstream.pipeline.kafka.wire.snapshots import Snapshot
 from cutstream.pipeline.kafka.wire.source_offsets import SourceOffsets
 
@@ -26,6 +29,19 @@ def has_passes(job: Job) -> bool:
 
 def state_partitions(job: Job) -> int:
     return job.partitions + (len((ORDERS, LAST_STATE)) if has_passes(job) else 0)
+
+
+async def pass_progress(brokers: Brokers, job: Job) -> dict[str, Any] | None:
+    """The pass that the workers were last in, and how much of it they have saved. None before the first."""
+    committed = (await groups.committed(brokers, job, Role.WORKER)).values() if has_passes(job) else ()
+    if not (reached := [(*mark.in_pass, mark.offset) for mark in committed if mark.in_pass]):
+        return None
+    number = max(number for number, _, _ in reached)
+    return {
+        "pass": number,
+        "passes": find_topology(job.settings.topology).methods[job.settings.method].passes,
+        "partitions_done": sum(n == number and offset == pin for n, pin, offset in reached),
+    }
 
 
 @dataclass(frozen=True)
@@ -54,19 +70,22 @@ class PassOrder:
 
     @classmethod
     def from_snapshot(cls, snapshot: Snapshot) -> Self:
-        header, _, empty = snapshot.state.partition(b"\n")
+        header, _, empty = snapshot.content.partition(b"\n")
         with documents.reading("the order for a pass", header) as fields:
             return cls(snapshot.offset, [int(pin) for pin in fields["pins"]], empty)
 
     def label(self, snapshot: Snapshot) -> Snapshot:
         """A partition's snapshot, as it is stored during this pass."""
-        return Snapshot(self.base + snapshot.offset, snapshot.ledger, self._label + snapshot.state)
+        return Snapshot(self.base + snapshot.offset, snapshot.source_offsets, self._label + snapshot.content)
 
     def owns(self, stored: Snapshot) -> bool:
-        return stored.state.startswith(self._label)
+        return stored.content.startswith(self._label)
 
-    def unlabel(self, stored: Snapshot) -> Snapshot:
-        return Snapshot(stored.offset - self.base, stored.ledger, stored.state[len(self._label) :])
+    def own(self, stored: Snapshot | None) -> Snapshot | None:
+        """The inverse of `label`, or None for a snapshot of another order."""
+        if stored is None or not self.owns(stored):
+            return None
+        return Snapshot(stored.offset - self.base, stored.source_offsets, stored.content[len(self._label) :])
 
     @property
     def _label(self) -> bytes:

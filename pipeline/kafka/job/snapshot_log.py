@@ -5,6 +5,7 @@ import time
 
 from cutstream.pipeline.kafka.client.brokers import Brokers, Message
 from cutstream.pipeline.kafka.job.record import Job
+from cutstream.pipeline.kafka.job.saved import SavedPartition
 from cutstream.pipeline.kafka.wire.names import Topic
 from cutstream.pipeline.kafka.wire.snapshots import ChunkAssembler, Chunks, Snapshot
 
@@ -14,42 +15,45 @@ class SnapshotLog:
         self._brokers = brokers
         self._job = job
         self._number = number
-        self._shelf = ChunkAssembler()
+        self._assembler = ChunkAssembler()
         self._position = 0
+        self.offset: int | None = None
+        """How much of the routed partition the complete snapshots cover."""
         self.written_at = 0.0
-        """When the furthest snapshot was completed, in seconds since the epoch."""
+        """When the last of them was completed, in seconds since the epoch."""
 
-    @property
-    def offset(self) -> int | None:
-        """How much of the routed partition the furthest complete snapshot covers."""
-        return self._shelf.furthest.offset if self._shelf.furthest else None
-
-    async def catch_up(self) -> Snapshot | None:
-        """Read what is new, and return the furthest snapshot if it is among that."""
-        furthest = None
+    async def catch_up(self) -> SavedPartition:
+        """Read what is new, and return the snapshots among that."""
+        saved = SavedPartition()
         partition = self._job.names.partition(Topic.STATES, self._number)
         async for records in self._brokers.read(partition, self._position):
+            found = []
             for record in records:
-                if self._job.wrote(record) and (snapshot := self._shelf.add(record.key, record.value)):
-                    furthest, self.written_at = snapshot, record.timestamp / 1000
+                if self._job.wrote(record) and (snapshot := self._assembler.add(record.key, record.value)):
+                    found.append(snapshot)
+                    self.written_at = record.timestamp / 1000
                 self._position = record.offset + 1
-        return furthest
+            saved = saved.with_snapshots(found)
+        self.offset = self._assembler.furthest_offset()
+        return saved
 
     async def publish(self, snapshot: Snapshot) -> None:
+        """Write a snapshot, and then delete those that it covers."""
         chunks = await asyncio.to_thread(Chunks, snapshot)
         offsets = []
         for message in chunks:
             offsets += await self._write([message])
-        self._shelf.add_whole(chunks)
-        self.written_at = time.time()
+        self._assembler.add_whole(chunks)
+        self.offset, self.written_at = self._assembler.furthest_offset(), time.time()
         await self._pass(offsets)
+        await self.sweep()
 
     async def sweep(self) -> None:
-        """Delete the snapshots, whole or not and whoever wrote them, that a complete one has overtaken."""
-        keys = self._shelf.superseded()
+        """Delete the snapshots, whole or not and whoever wrote them, that a complete one covers."""
+        keys = self._assembler.superseded()
         offsets = await self._write([Message(None, key) for key in keys])
         for key in keys:
-            self._shelf.add(key, None)
+            self._assembler.add(key, None)
         await self._pass(offsets)
 
     async def _write(self, messages: list[Message]) -> list[int]:

@@ -26,13 +26,10 @@ from cutstream.pipeline.kafka.client.connection import Connection
 from cutstream.pipeline.kafka.client.membership import POLL_RECORDS, Delivery
 from cutstream.pipeline.kafka.job.record import JobDeletedError
 from cutstream.pipeline.kafka.stages.finalizer import Finalizer
-from cutstream.pipeline.kafka.stages.pass_finalizer import PassFinalizer
-from cutstream.pipeline.kafka.stages.pass_worker import PassWorker
 from cutstream.pipeline.kafka.stages.router import Router
 from cutstream.pipeline.kafka.stages.stage import Stage
 from cutstream.pipeline.kafka.stages.vitals import Vitals
 from cutstream.pipeline.kafka.stages.watch import Watch
-from cutstream.pipeline.kafka.stages.window_finalizer import WindowFinalizer
 from cutstream.pipeline.kafka.stages.worker import Worker
 from cutstream.pipeline.kafka.wire.names import Names, Role
 from cutstream.pipeline.windows.plan import with_windows
@@ -49,6 +46,7 @@ class _AgentsOnly(BootStrategy):
 
 class _App(faust.App):
     BootStrategy = _AgentsOnly
+    logger = logging.getLogger("faust.app")  # By default it would be under ours, and show as notes.
 
     async def on_first_start(self) -> None:
         """Without tables there is no need for the data directories that Faust would make here."""
@@ -183,12 +181,9 @@ async def run_worker(
         if Role.ROUTER in roles:
             process.add(Router(brokers, job, plan))
         if Role.WORKER in roles:
-            worker = PassWorker if plan.method.passes else Worker
-            process.add(worker(brokers, job, plan, snapshot_interval))
-        if Role.FINALIZER in roles and job.windows:
-            process.add(WindowFinalizer(brokers, job, job.windows))
-        elif Role.FINALIZER in roles:
-            process.add(PassFinalizer(brokers, job, plan) if plan.method.passes else Finalizer(brokers, job))
+            process.add(Worker(brokers, job, plan, snapshot_interval))
+        if Role.FINALIZER in roles:
+            process.add(Finalizer(brokers, job, plan))
         await watch.try_again()
         notes.info("job %s: running as %s", names.job, ", ".join(role for role in Role if role in roles))
         await process.run()

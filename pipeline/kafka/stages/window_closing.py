@@ -12,7 +12,7 @@ from cutstream.pipeline.windows.spec import SECOND
 
 class _Look(NamedTuple):
     at: float
-    account: WindowProgress
+    progress: WindowProgress
     positions: Mapping[str, int]
 
 
@@ -30,7 +30,7 @@ class Closer:
 
     def closed(
         self,
-        account: WindowProgress,
+        progress: WindowProgress,
         positions: Mapping[str, int],
         ends: Mapping[str, int],
         *,
@@ -43,13 +43,13 @@ class Closer:
         """
         if ends != self._ends:
             self._ends, self._quiet_since = ends, at
-        self._looks.append(_Look(at, account, positions))
+        self._looks.append(_Look(at, progress, positions))
         while len(self._looks) > 1 and self._looks[1].at <= at - IDLE_SECONDS:
             self._looks.popleft()
         then = self._looks[0]
         if then.at > at - IDLE_SECONDS:
             return NO_TIME
         if busy := [source for source, end in ends.items() if end > then.positions.get(source, 0)]:
-            slowest = min(then.account.clocks.get(source, Clock()).time for source in busy)
-            return max(account.windows.closed_by(slowest), NO_TIME)
-        return then.account.closed_after_silence(int((at - self._quiet_since) * SECOND), now)
+            slowest = min(then.progress.clocks.get(source, Clock()).time for source in busy)
+            return max(progress.windows.closed_by(slowest), NO_TIME)
+        return then.progress.closed_after_silence(int((at - self._quiet_since) * SECOND), now)

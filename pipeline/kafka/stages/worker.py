@@ -14,114 +14,153 @@ from cutstream.pipeline.base.notes import notes
 from cutstream.pipeline.core.plan import Plan
 from cutstream.pipeline.kafka.client.brokers import Brokers
 from cutstream.pipeline.kafka.client.membership import Delivery
+from cutstream.pipeline.kafka.job import window_results
 from cutstream.pipeline.kafka.job.groups import CommittedOffset
+from cutstream.pipeline.kafka.job.pass_orders import ORDERS, PassOrder
 from cutstream.pipeline.kafka.job.record import Job, JobRecord
 from cutstream.pipeline.kafka.job.retention import shortened, start_afresh
 from cutstream.pipeline.kafka.job.snapshot_log import SnapshotLog
+from cutstream.pipeline.kafka.stages.pacing import SnapshotPace
 from cutstream.pipeline.kafka.stages.partition import Partition
 from cutstream.pipeline.kafka.stages.stage import HaltError, Stage
-from cutstream.pipeline.kafka.stages.window_partition import WindowPartition
+from cutstream.pipeline.kafka.stages.window_state import WindowState
 from cutstream.pipeline.kafka.wire.names import Role, Topic, source_name
+from cutstream.pipeline.kafka.wire.source_offsets import LostMessagesError
+from cutstream.pipeline.windows.clock import wall_clock
 
 SNAPSHOTS_PER_TRIM = 10
 TRIM_SECONDS = 5
+LOOK_SECONDS = 0.3
+"""How often a worker of a multi-pass job looks for the next order."""
 
 
 @dataclass
 class _Held:
-    partition: Partition | WindowPartition
+    partition: Partition
     log: SnapshotLog
+    saved: int | None
+    """The routed offset that its snapshots cover."""
     trimmed: int
     """The first offset that the routed partition still has."""
 
-    @property
-    def unsaved(self) -> bool:
-        return self.log.offset is None or self.log.offset < self.partition.offset
-
 
 class Worker(Stage):
-    """Resumes from snapshots alone. It commits their offsets only for `status` and Kafka's lag tools."""
+    """Resumes from snapshots alone. It commits their offsets only for `status` and Kafka's lag tools.
+
+    In a multi-pass job it replays each partition once for each order, and so never trims the routed topic.
+    """
 
     role = Role.WORKER
 
     def __init__(self, brokers: Brokers, job: Job, plan: Plan, snapshot_interval: float) -> None:
         super().__init__(brokers, job, [job.names.topic(Topic.ROUTED)])
         self._plan = plan
-        self._interval = snapshot_interval
+        self._pace = SnapshotPace(snapshot_interval)
         self._held: dict[TopicPartition, _Held] = {}
-        self._next_snapshot = 0.0
-        self._next_trim = time.monotonic() + SNAPSHOTS_PER_TRIM * snapshot_interval
-        self._may_trim = True
+        self._orders = SnapshotLog(brokers, job, job.partitions + ORDERS) if plan.method.passes else None
+        self._order: PassOrder | None = None
+        self._last_logs: dict[TopicPartition, SnapshotLog] = {}
+        """Those of the pass before, which need not be read again."""
+        self._next_look = 0.0
+        self._trim_interval = SNAPSHOTS_PER_TRIM * snapshot_interval
+        self._next_trim = None if self._orders else time.monotonic() + self._trim_interval
 
     async def resume_at(self, partition: TopicPartition) -> int:
         # Looked up first: whoever trimmed the log this far had already published a snapshot to match.
-        start = (await self.brokers.extent(partition)).start
-        held = self._held.get(partition)
-        if held:
+        start = (extent := await self.brokers.extent(partition)).start
+        if self._orders and not self._order:
+            return extent.end
+        if held := self._held.get(partition):
             await held.log.catch_up()
-        if not held or (held.log.offset or 0) > held.partition.offset:
-            held = self._held[partition] = await self._restore(partition.partition, start)
-        offset = held.partition.offset
-        if offset < start:
+        base = self._order.base if self._order else 0
+        if not held or (held.log.offset or 0) > base + held.partition.offset:
+            held = self._held[partition] = await self._restore(partition, start)
+        needed = 0 if self._order else held.partition.offset
+        if needed < start:
             raise HaltError(
-                f"offsets {offset:,} to {start - 1:,} of {source_name(partition)} are gone, "
-                f"and no snapshot covers them. {start_afresh(self.job)}"
+                f"offsets {needed:,} to {start - 1:,} of {source_name(partition)} are gone, and "
+                f"{'each pass must read them' if self._order else 'no snapshot covers them'}. "
+                f"{start_afresh(self.job)}"
             )
-        if offset > (extent := await self.brokers.extent(partition)).end:
-            raise HaltError(shortened(self.job, partition, offset, extent))
+        reached = held.partition.pin or held.partition.offset
+        if reached > (extent := await self.brokers.extent(partition)).end:
+            raise HaltError(shortened(self.job, partition, reached, extent), lasting=True)
         await held.log.sweep()
-        return offset
+        return held.partition.offset
 
     def keep_only(self, partitions: frozenset[TopicPartition]) -> None:
         self._held = {partition: held for partition, held in self._held.items() if partition in partitions}
 
     async def handle(self, deliveries: Sequence[Delivery]) -> None:
-        await asyncio.gather(*map(self._fold, deliveries))
-        if time.monotonic() >= self._next_snapshot:
-            await self._publish()
-        if self._may_trim and time.monotonic() >= self._next_trim:
+        await asyncio.gather(*(self._fold(d) for d in deliveries if d.partition in self._held))
+        due = self._pace.is_due()
+        await self._publish(deltas=due, bases=due and (not deliveries or self._pace.has_rested()))
+        if self._orders and time.monotonic() >= self._next_look:
+            await self._look_for_order(self._orders)
+        if self._next_trim and time.monotonic() >= self._next_trim:
             await self._trim()
 
     def marks(self) -> Mapping[TopicPartition, CommittedOffset]:
-        logs = {partition: held.log for partition, held in self._held.items()}
         return {
-            p: CommittedOffset(log.offset, log.written_at)
-            for p, log in logs.items()
-            if log.offset is not None
+            p: CommittedOffset(held.saved or 0, held.log.written_at, held.partition.in_pass)
+            for p, held in self._held.items()
+            if held.saved is not None or self._order
         }
 
     async def save(self) -> None:
-        await self._publish()
+        await self._publish(deltas=True, bases=True)
         await super().save()
 
-    async def _restore(self, number: int, start: int) -> _Held:
-        log = SnapshotLog(self.brokers, self.job, number)
-        kind = WindowPartition if self.job.windows else Partition
-        partition: Partition | WindowPartition
-        with halting(number):
-            partition = await asyncio.to_thread(kind.restore, self.job, self._plan, await log.catch_up())
-        notes.info("partition %d: starting with %s events", number, f"{partition.events:,}")
-        return _Held(partition, log, start)
+    async def _restore(self, place: TopicPartition, start: int) -> _Held:
+        number, order = place.partition, self._order
+        log = self._last_logs.pop(place, None) or SnapshotLog(self.brokers, self.job, number)
+        with _halting(number):
+            saved = await log.catch_up()
+            partition = await asyncio.to_thread(Partition, self.job, self._plan, number, saved, order)
+        notes.info("partition %d: %s", number, partition.describe())
+        if isinstance(state := partition.state, WindowState) and state.progress.is_ahead(wall_clock()):
+            notes.warning("partition %d: opening the windows that times far ahead had closed", number)
+            state.progress.pull_back(wall_clock(), await window_results.last_closed(self.brokers, self.job))
+        is_saved = order.own(saved.base) if order else saved.furthest
+        return _Held(partition, log, partition.offset if is_saved else None, start)
 
     async def _fold(self, delivery: Delivery) -> None:
-        with halting(delivery.partition.partition):
-            late = await asyncio.to_thread(self._held[delivery.partition].partition.fold, self.job, delivery)
-        # Before any snapshot counts them, so that whatever a result calls late can be looked up.
-        await self.job.write(self.brokers, Topic.DEAD_LETTERS, late or ())
+        with _halting(delivery.partition.partition):
+            letters = await asyncio.to_thread(self._held[delivery.partition].partition.fold, delivery)
+        # Before any snapshot counts them, so that whatever a result calls rejected can be looked up.
+        await self.job.write(self.brokers, Topic.DEAD_LETTERS, letters)
 
-    async def _publish(self) -> None:
-        began = time.monotonic()
-        for held in self._held.values():
-            if held.unsaved:
-                await held.log.publish(await asyncio.to_thread(held.partition.snapshot))
-                await held.log.sweep()
-                # However large the states, at least half of the time is left for reading.
-                self._next_snapshot = began + max(self._interval, 2 * (time.monotonic() - began))
+    async def _publish(self, *, deltas: bool, bases: bool) -> None:
+        began, sizes = time.monotonic(), []
+        for place, held in self._held.items():
+            partition = held.partition
+            wanted = bases if partition.needs_base else deltas
+            if self._order:  # The next pass waits for a partition that has reached its pin.
+                wanted = partition.offset == partition.pin or (wanted and partition.offset > 0)
+            if wanted and held.saved != partition.offset:
+                snapshots = partition.snapshots()
+                while True:
+                    with _halting(place.partition):
+                        if not (snapshot := await asyncio.to_thread(next, snapshots, None)):
+                            break
+                    await held.log.publish(snapshot)
+                    sizes.append(len(snapshot.content))
+                held.saved = partition.offset
+        if sizes:
+            self._pace.published(began, sum(sizes))
+
+    async def _look_for_order(self, orders: SnapshotLog) -> None:
+        if stored := (await orders.catch_up()).base:
+            self._order = PassOrder.from_snapshot(stored)
+            self._last_logs = {partition: held.log for partition, held in self._held.items()}
+            self._held.clear()
+            self.place_again()
+        self._next_look = time.monotonic() + LOOK_SECONDS
 
     async def _trim(self) -> None:
         """Delete the routed batches that snapshots cover."""
-        self._next_trim = time.monotonic() + SNAPSHOTS_PER_TRIM * self._interval
-        cuts = {p: mark.offset for p, mark in self.marks().items() if mark.offset > self._held[p].trimmed}
+        self._next_trim = time.monotonic() + self._trim_interval
+        cuts = {p: held.saved for p, held in self._held.items() if held.saved and held.saved > held.trimmed}
         if not cuts:
             return
         # Deletions carry no job id, so make sure that the topic is not that of a newer job of this name.
@@ -136,15 +175,17 @@ class Worker(Stage):
             notes.warning(
                 "%s will grow, as it cannot be trimmed: %s", self.job.names.topic(Topic.ROUTED), error
             )
-            self._may_trim = False
+            self._next_trim = None
         for partition, offset in cuts.items():
             self._held[partition].trimmed = offset
 
 
 @contextlib.contextmanager
-def halting(number: int) -> Iterator[None]:
+def _halting(number: int) -> Iterator[None]:
     """What is wrong with a partition's snapshot or batches is just as wrong for the next worker."""
     try:
         yield
     except UserError as error:
-        raise HaltError(f"partition {number}: {error}") from error
+        raise HaltError(
+            f"partition {number}: {error}", lasting=isinstance(error, LostMessagesError)
+        ) from error

@@ -85,7 +85,7 @@ def test_a_quiet_topic_closes_its_window_on_the_records_times(job, kafka):
     sent = time.time()
     kafka.send(job.topic("input"), [b'{"u": 1, "v": 2}', b'{"u": 1, "v": 2, "time": "2999-01-01"}'])
     (window,) = eventually(lambda: [window for window in series(job) if window["final"]])
-    assert (window["events"], window["rejected"]) == (1, 1)
+    assert (window["events"], window["rejected"]) == (1, 2)
     assert sent < window["window_end"] < time.time()
 
     kafka.send(job.topic("input"), [json.dumps({"u": 3, "v": 4, "time": window["window_start"]}).encode()], 1)

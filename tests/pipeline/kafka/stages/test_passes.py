@@ -64,6 +64,6 @@ def test_later_input_starts_the_passes_again_whatever_a_rival_left(job: Rig, tmp
 
 
 async def _leave_a_snapshot_of_another_order(job: Rig) -> None:
-    async with Brokers(Connection(job.address)) as cluster:
-        standing = await JobRecord(cluster, Names(job.name)).load()
-        await SnapshotLog(cluster, standing.job, 1).publish(Snapshot(10_000, SourceOffsets(), b"{}\n"))
+    async with Brokers(Connection(job.address)) as brokers:
+        status = await JobRecord(brokers, Names(job.name)).load()
+        await SnapshotLog(brokers, status.job, 1).publish(Snapshot(10_000, SourceOffsets(), b"{}\n"))

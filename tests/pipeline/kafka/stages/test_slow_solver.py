@@ -1,24 +1,29 @@
+import urllib.error
+import urllib.request
 from pathlib import Path
 
 import pytest
 
+from tools.broker import free_port
 from tools.plain_client import PlainClient, edge_messages
 from tools.rig import Rig, eventually
 
 pytestmark = pytest.mark.kafka
 
 STUBBORN = '''
-import ctypes, dataclasses, pathlib
+import ctypes, dataclasses, os, pathlib
 from cutstream.topologies.dicut.topology import DICUT
 
 HERE = pathlib.Path(__file__).parent
 
 def build(settings):
-    """As dicut, but while a file is there, solving sleeps and holds the interpreter's lock."""
+    """As dicut, but while a file is there, solving sleeps and holds the interpreter's lock, or dies."""
     sink = DICUT.methods["auto"].build(settings)
     answer = sink.answer
 
     def slowly(*arguments):
+        if (HERE / "die").exists():
+            os.kill(os.getpid(), 9)
         while (HERE / "hold").exists():
             (HERE / "solving").touch()
             ctypes.PyDLL(None).sleep(5)
@@ -67,4 +72,32 @@ def test_a_slow_solver_holds_up_neither_ingestion_nor_membership_nor_exit(
 
     (plugin / "hold").unlink()
     job.worker("finalizer")
+    assert job.result()["events"] == 100
+
+
+def why_not_ready(port: int) -> str:
+    try:
+        urllib.request.urlopen(f"http://127.0.0.1:{port}/ready").close()
+    except urllib.error.HTTPError as refusal:
+        return refusal.read().decode()
+    return ""
+
+
+def test_a_solver_that_keeps_dying_is_reported_and_tried_again(
+    job: Rig, kafka: PlainClient, plugin: Path
+) -> None:
+    (plugin / "die").touch()
+    job.run("deploy", "stubborn", "--partitions", 1)
+    kafka.send(job.topic("input"), edge_messages(100))
+    worker = job.start("worker", "--snapshot-interval", 0.3, "--port", port := free_port())
+    eventually(lambda: "status -9" in (job.status()["result"] or {}).get("error", ""))
+    assert "keeps trying" in job.attempt("result").err
+    assert "keeps trying" in why_not_ready(port)
+    eventually(lambda: job.status()["result"]["positions"].get(f"{job.topic('input')}/0") == 100)
+    assert worker.terminate() == 0
+
+    (plugin / "die").unlink()
+    job.worker("finalizer")
+
+    eventually(job.counted)
     assert job.result()["events"] == 100
