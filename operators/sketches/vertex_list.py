@@ -12,6 +12,7 @@ from cutstream.operators.sketches.counter_table import CounterTable
 from cutstream.operators.sketches.exact_rows import AllOrNothing
 from cutstream.operators.sketches.keyed_sums import KeyedSums
 from cutstream.operators.sketches.name_rows import is_name_row, name_rows, spell
+from cutstream.operators.sketches.pairs import pair_ranks, pair_rows
 from cutstream.operators.sketches.recovery import RecoveryTables
 from cutstream.operators.sketches.row_count import SURE_Z
 from cutstream.pipeline.base.arrays import Array, Ints
@@ -81,6 +82,14 @@ class VertexCount(CounterTable):
     def at_most(self) -> float:
         """The estimate, with a margin for its error."""
         return self.estimate() * math.exp(0.7 * SURE_Z / math.sqrt(max(self.counters.shape[1], 1)))
+
+
+class PairCount(VertexCount):
+    """Roughly how many distinct pairs there are, so that a method that overflows can say what it needs."""
+
+    def update(self, batch: Batch) -> None:
+        if self.counters.size:
+            _count(self.counters, self._salt, pair_ranks(0, pair_rows(batch)), batch["w"], batch["op"])
 
 
 @kernel

@@ -50,7 +50,9 @@ def score(settings: Settings, sketches: Mapping[str, Any], keys: Ints, labels: I
         elif "neighbours" in sketches:
             known = read_matches(sketches["vertices"], sketches["neighbours"])
         elif "graph" in sketches:
-            known = Sparse.exact(read_whole(settings, sketches["graph"], sketches["count"]))
+            known = Sparse.exact(
+                read_whole(settings, sketches["graph"], sketches["count"], sketches["pairs"])
+            )
         elif "negative" in sketches:
             known = known_pairs(sketches["positive"].read_signed(), sketches["negative"].read())
         else:

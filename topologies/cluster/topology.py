@@ -9,7 +9,7 @@ from cutstream.operators.sketches.census import Census
 from cutstream.operators.sketches.pairs import PairSample
 from cutstream.operators.sketches.sparsifier import Sparsifier
 from cutstream.operators.sketches.totals import Totals
-from cutstream.operators.sketches.vertex_list import VertexList
+from cutstream.operators.sketches.vertex_list import PairCount, VertexCount, VertexList
 from cutstream.operators.sketches.whole_graph import WholeGraph
 from cutstream.pipeline.base.errors import UserError
 from cutstream.pipeline.base.settings import Settings
@@ -76,8 +76,9 @@ def _offline(settings: Settings) -> Finalizer:
     return Finalizer(
         search.solve_offline,
         totals=Counter(edges, Totals),
-        graph=Sampler(edges, partial(WholeGraph, directed=False, lazy=True), share=99),
-        count=Counter(edges, Census, share=1),
+        graph=Sampler(edges, partial(WholeGraph, directed=False, lazy=True), share=98),
+        count=Counter(edges, VertexCount, share=1),
+        pairs=Counter(edges, PairCount, share=1),
     )
 
 

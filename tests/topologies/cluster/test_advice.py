@@ -54,11 +54,12 @@ def test_the_first_advice_is_enough_for_hubs_with_long_names(method, deletes, op
 
 
 @pytest.mark.parametrize("deletes", [False, True])
-def test_a_stored_state_gives_advice_that_is_enough_for_uuids(deletes):
+@pytest.mark.parametrize("method", ["auto", "offline"])
+def test_a_stored_state_gives_advice_that_is_enough_for_uuids(method, deletes):
     edges = hubs(3000, lambda leaf: str(uuid.UUID(int=leaf)))
 
     def stored(memory):
-        plan = make_plan("cluster", memory=memory, deletes=deletes)
+        plan = make_plan("cluster", method, memory, deletes=deletes)
         return State.from_bytes(state_of(plan, make_batch(plan.events, **edges)).to_bytes())
 
     assert stored(advice(stored("256KiB").finalize)).finalize().answer.details["vertices"] == 3000

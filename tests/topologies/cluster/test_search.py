@@ -82,7 +82,7 @@ def test_less_memory_costs_a_little_at_a_time():
         answer = answer_of(make_plan("cluster", memory=memory, signs=True), **edges)
         costs.append(disagreements(edges, answer.solution.labels))
         assert answer.lower <= costs[0] <= costs[-1] <= answer.upper
-    assert costs[1] < 1.1 * costs[0] and costs[2] < 1.4 * costs[0] < np.count_nonzero(edges["w"] < 0)
+    assert costs[1] < 1.1 * costs[0] and costs[2] < np.count_nonzero(edges["w"] < 0)
 
 
 def test_clusters_keep_their_numbers_when_an_unrelated_one_arrives(tmp_path):

@@ -20,7 +20,7 @@ def test_every_method_obeys_the_laws(method, complete, deletes):
             make_plan("cluster", method, deletes=True)
         return
     random = np.random.default_rng(0)
-    memory = "2MiB" if method == "two" and not complete else "512KiB" if deletes else "48KiB"
+    memory = "2MiB" if method in ("two", "offline") and not complete else "512KiB" if deletes else "48KiB"
     plan = make_plan("cluster", method, memory, deletes=deletes, complete=complete)
     u, v = np.triu_indices(100, 1)
     weights = np.round(random.lognormal(0, 1, len(u)), 3) * np.where((u - v) % 3 == 0, -1, 1)

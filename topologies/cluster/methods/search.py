@@ -11,6 +11,7 @@ from cutstream.operators.sketches.census import Census, too_large
 from cutstream.operators.sketches.pairs import PairSample
 from cutstream.operators.sketches.sparsifier import Sparse, Sparsifier
 from cutstream.operators.sketches.totals import Totals
+from cutstream.operators.sketches.vertex_list import PairCount, VertexCount
 from cutstream.operators.sketches.whole_graph import WholeGraph
 from cutstream.operators.solvers.clustering import Attraction, best_clustering
 from cutstream.operators.solvers.stable_labels import starting_clusters
@@ -48,16 +49,19 @@ def solve(
     return conclude("sparsifier", SPARSE_GUARANTEE, model, held, sample, total, candidates)
 
 
-def solve_offline(settings: Settings, totals: Totals, graph: WholeGraph, count: Census) -> Answer:
+def solve_offline(
+    settings: Settings, totals: Totals, graph: WholeGraph, count: VertexCount, pairs: PairCount
+) -> Answer:
     """Cluster the whole graph."""
     signed_total(model := Model.of(settings), totals)
-    return _solve_whole(model, read_whole(settings, graph, count), salt(settings.seed, "cluster search"))
+    return _solve_whole(
+        model, read_whole(settings, graph, count, pairs), salt(settings.seed, "cluster search")
+    )
 
 
-def read_whole(settings: Settings, graph: WholeGraph, count: Census) -> EdgeList:
+def read_whole(settings: Settings, graph: WholeGraph, count: VertexCount, pairs: PairCount) -> EdgeList:
     if (whole := graph.read()) is None:
-        size = count.size()
-        needed = graph.memory_needed(min(size.rows, size.vertices**2 / 2), size.vertices)
+        needed = graph.memory_needed(pairs.at_most(), count.at_most())
         raise too_large(settings, needed * settings.memory / graph.spec.memory, "holds every pair")
     return whole
 
