@@ -10,7 +10,7 @@ from cutstream._input import Input, read_option
 from cutstream._input import paths_in as paths_in
 from cutstream._result import Result
 from cutstream.pipeline.base.errors import UserError, unknown
-from cutstream.pipeline.base.settings import DEFAULT_DECIMALS, DEFAULT_MEMORY, Settings
+from cutstream.pipeline.base.settings import DEFAULT_DECIMALS, Settings
 from cutstream.pipeline.base.sizes import parse_size
 from cutstream.pipeline.core.plan import Plan
 from cutstream.pipeline.core.topology import Option, Topology, find_topology
@@ -25,7 +25,7 @@ def make_plan(
     chosen_topology: str | Topology,
     /,
     method: str = "auto",
-    memory: int | str = DEFAULT_MEMORY,
+    memory: int | str | None = None,
     seed: int = 0,
     deletes: bool = False,
     decimals: int = DEFAULT_DECIMALS,
@@ -40,6 +40,7 @@ def make_plan(
     chosen = {option: value for option, value in given.items() if value != option.default}
     stored = {option.name: value for option, value in chosen.items() if not option.stand_in}
     attached = {option.name: value for option, value in chosen.items() if option.stand_in}
+    memory = topology.default_memory if memory is None else memory
     numbers = size_in_bytes(memory), operator.index(seed), bool(deletes), operator.index(decimals)
     return Plan(Settings(name, method, *numbers, stored), topology, **attached)
 

@@ -15,7 +15,7 @@ from cutstream._input import Columns, Input, OnReject
 from cutstream._local_run import LocalRun
 from cutstream._result import Result
 from cutstream.pipeline.base.errors import UserError
-from cutstream.pipeline.base.settings import DEFAULT_DECIMALS, DEFAULT_MEMORY
+from cutstream.pipeline.base.settings import DEFAULT_DECIMALS
 from cutstream.pipeline.core.plan import Plan
 from cutstream.pipeline.core.solving import Solving
 from cutstream.pipeline.core.topology import Topology
@@ -88,8 +88,8 @@ class Flow:
     ) -> Self:
         """End the flow in a topology: an installed one's name, or a `cutstream.extend.Topology`.
 
-        The keywords are the command line's settings, and the topology's own options. `memory` is 16MiB if it
-        is not given, unless labels are asked for that need more.
+        The keywords are the command line's settings, and the topology's own options. Without `memory` the budget
+        is the topology's default, 16MiB for most, unless labels are asked for that need more.
         """
         self._require_open()
         topology = resolve_topology(topology)
@@ -97,7 +97,6 @@ class Flow:
         options |= {own.name: timing.pop(own.name) for own in topology.options if own.name in timing}
         flow = copy.copy(self)
         flow._budgeted = memory is not None
-        memory = DEFAULT_MEMORY if memory is None else memory
         flow._plan = make_plan(topology, method, memory, seed, deletes, decimals, **options)
         flow._windows = make_windows(**timing)
         with_windows(flow._plan, flow._windows)  # Refuses what cannot have them.

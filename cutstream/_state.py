@@ -13,7 +13,7 @@ from cutstream._arguments import make_plan, plan_with, previous_labels
 from cutstream._input import Columns, Input, OnReject, paths_in, read_option
 from cutstream._result import Result, result_of, score_of
 from cutstream.pipeline.base.errors import UserError
-from cutstream.pipeline.base.settings import DEFAULT_DECIMALS, DEFAULT_MEMORY
+from cutstream.pipeline.base.settings import DEFAULT_DECIMALS
 from cutstream.pipeline.core import state
 from cutstream.pipeline.core.plan import NO_MERGING
 from cutstream.pipeline.core.solving import Solving
@@ -46,7 +46,7 @@ class State:
         topology: str | Topology,
         *,
         method: str = "auto",
-        memory: int | str = DEFAULT_MEMORY,
+        memory: int | str | None = None,
         seed: int = 0,
         deletes: bool = False,
         decimals: int = DEFAULT_DECIMALS,

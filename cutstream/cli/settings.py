@@ -112,7 +112,7 @@ def _common_parameters() -> list[click.Parameter]:
             ["--memory"],
             type=parse_size,
             metavar="SIZE",
-            help="The most that a state may take.  [default: 16MiB, or what --out needs]",
+            help="The most that a state may take.  [default: 16MiB, 1GiB for entities, or what --out needs]",
         ),
         click.Option(["--seed"], default=0, show_default=True, help="Fixes every random choice."),
         click.Option(["--deletes"], is_flag=True, help="Allow deletions (op -). Needs more memory."),

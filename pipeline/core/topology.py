@@ -6,7 +6,7 @@ from importlib.metadata import entry_points
 from typing import TYPE_CHECKING, Any, Protocol
 
 from cutstream.pipeline.base.errors import unknown
-from cutstream.pipeline.base.settings import Settings
+from cutstream.pipeline.base.settings import DEFAULT_MEMORY, Settings
 
 if TYPE_CHECKING:  # The command line's help imports this module, and must not wait for numpy.
     from cutstream.pipeline.base.arrays import Array, Ints
@@ -130,6 +130,8 @@ class Topology:
     """From merged sketches, sorted vertex keys and their labels: that solution's value, with bounds on it."""
     labeller: Callable[[Settings, Mapping[str, Any]], Labeller] | None = None
     """From merged sketches: the rule whose value is the estimate. `assign` and `--out` apply it to rows."""
+    default_memory: int = DEFAULT_MEMORY
+    """The budget where the user sets none."""
     whole_input: WholeInput | None = None
     pairs_of: Callable[[Settings, Mapping[str, Any], "Ints"], Mapping[str, "Column"]] | None = None
     """From merged sketches and some vertex keys: the pairs that they are in, for the dashboard.

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from cutstream.pipeline.base.machine import usable_memory
 from cutstream.pipeline.base.notes import notes
-from cutstream.pipeline.base.settings import MAX_MEMORY
+from cutstream.pipeline.base.settings import DEFAULT_MEMORY, MAX_MEMORY
 from cutstream.pipeline.base.sizes import format_size
 from cutstream.pipeline.core.plan import Plan
 from cutstream.pipeline.core.solving import Solving
@@ -57,12 +57,13 @@ def _attempts(plan: Plan) -> list[Plan]:
     whole, settings = plan.topology.whole_input, plan.settings
     assert whole is not None
     mebibytes = int(usable_memory() / 2 / whole.footprint) >> 20
-    memory = min(max(mebibytes << 20, settings.memory), MAX_MEMORY)
+    memory = min(max(mebibytes << 20, DEFAULT_MEMORY), MAX_MEMORY)
     if settings.method != "auto":
         return [plan.with_settings(memory=memory)]
     methods = [name for name in (whole.method, whole.otherwise) if name]
     able = [name for name in methods if plan.topology.methods[name].deletes or not settings.deletes]
-    return [plan, *(plan.with_settings(method=name, memory=memory) for name in able)]
+    larger = [plan.with_settings(method=name, memory=memory) for name in able]
+    return [plan, *larger] if settings.memory <= memory or not larger else larger
 
 
 def _require_all(state: State) -> None:

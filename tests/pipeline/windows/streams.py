@@ -42,7 +42,11 @@ def plain_windows(plan, columns, ids, length, every=None):
     tallies = []
     for start, rows in sorted(members.items()):
         state = State(plan)
-        fields = {name: column[rows] for name, column in columns.items() if name != "time"}
+        fields = {
+            name: column[rows]
+            for name, column in columns.items()
+            if name != "time" or name in plan.events.fields
+        }
         state.take_in(plan.events.decode(fields, ids[rows], Faults()))
         tallies.append((start, start + length, state.digest(), state.rows.events, state.rows.skipped))
     return tallies
