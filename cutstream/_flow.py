@@ -88,8 +88,8 @@ class Flow:
     ) -> Self:
         """End the flow in a topology: an installed one's name, or a `cutstream.extend.Topology`.
 
-        The keywords are the command line's settings, and the topology's own options. Without `memory` the budget
-        is the topology's default, 16MiB for most, unless labels are asked for that need more.
+        The keywords are the command line's settings, and the topology's own options. Without `memory` the
+        budget is the topology's default, 16MiB for most, unless labels are asked for that need more.
         """
         self._require_open()
         topology = resolve_topology(topology)

@@ -14,6 +14,9 @@ from cutstream.pipeline.core.state import State
 from cutstream.pipeline.embedded.runtime import Execution, Ready, execute
 from cutstream.pipeline.events.kind import Decoded
 
+_PASS_FOOTPRINT = 4
+"""The process's memory for each byte of a state of sums: its tables, and the next pass's context."""
+
 
 class _OutgrownError(Exception):
     pass
@@ -56,14 +59,21 @@ async def execute_growing(
 def _attempts(plan: Plan) -> list[Plan]:
     whole, settings = plan.topology.whole_input, plan.settings
     assert whole is not None
-    mebibytes = int(usable_memory() / 2 / whole.footprint) >> 20
-    memory = min(max(mebibytes << 20, DEFAULT_MEMORY), MAX_MEMORY)
+
+    def with_half(method: str) -> Plan:
+        footprint = _PASS_FOOTPRINT if method == whole.otherwise else whole.footprint
+        mebibytes = max(int(usable_memory() / 2 / footprint) >> 20, 1)
+        return plan.with_settings(method=method, memory=min(mebibytes << 20, MAX_MEMORY))
+
     if settings.method != "auto":
-        return [plan.with_settings(memory=memory)]
+        return [max(plan, with_half(settings.method), key=lambda attempt: attempt.settings.memory)]
     methods = [name for name in (whole.method, whole.otherwise) if name]
-    able = [name for name in methods if plan.topology.methods[name].deletes or not settings.deletes]
-    larger = [plan.with_settings(method=name, memory=memory) for name in able]
-    return [plan, *larger] if settings.memory <= memory or not larger else larger
+    later = [
+        with_half(name) for name in methods if plan.topology.methods[name].deletes or not settings.deletes
+    ]
+    if later and settings.memory > max(DEFAULT_MEMORY, later[0].settings.memory):
+        return later  # The topology's default is more than this machine has.
+    return [plan, *later]
 
 
 def _require_all(state: State) -> None:
