@@ -1,9 +1,13 @@
 """The names under which cutstream is imported, from outside the repository."""
 
+import re
 import subprocess
 import sys
 
+import pytest
+
 import cutstream
+from tests.manual import ROOT
 
 
 def python(code, folder):
@@ -34,3 +38,11 @@ main(["--version"])
 def test_every_public_name_is_there():
     assert all(getattr(cutstream, name).__name__ == name for name in cutstream.__all__)
     assert not hasattr(cutstream, "nothing")
+
+
+@pytest.mark.parametrize(
+    ("folder", "others"), [("tests", "benchmarks"), ("benchmarks", "tests"), ("tools", "tests|benchmarks")]
+)
+def test_tests_and_benchmarks_share_only_tools(folder, others):
+    pattern = re.compile(rf"^\s*(from|import) ({others})\b", re.MULTILINE)
+    assert not [path for path in (ROOT / folder).rglob("*.py") if pattern.search(path.read_text())]
