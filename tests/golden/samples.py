@@ -23,7 +23,6 @@ from tests.pipeline.kafka.folding import Held
 from tools.feeding import as_column, make_batch, make_plan, state_of
 
 FOLDER = Path(__file__).parent
-DIGESTS = FOLDER / "digests-v1.json"
 
 EDGES = {"u": ["ann", "7", "Zoë"], "v": ["7", "007", "ann"], "w": [1.5, 2, 4]}
 PLAN = make_plan("dicut", memory="8KiB")
@@ -36,6 +35,11 @@ def methods():
     for name in topology_names():
         for method, declared in find_topology(name).methods.items():
             yield from (f"{name} {method}{' --deletes' * on}" for on in range(1 + declared.deletes))
+
+
+def known_digests():
+    files = FOLDER.glob("digests-*.json")
+    return {case: value for file in files for case, value in json.loads(file.read_text()).items()}
 
 
 def digest(case):
@@ -97,7 +101,6 @@ if __name__ == "__main__":
     for file, make in FILES.items():
         if not (FOLDER / file).exists():
             (FOLDER / file).write_bytes(make())
-    known = json.loads(DIGESTS.read_text()) if DIGESTS.exists() else {}
-    DIGESTS.write_text(
-        json.dumps({case: known.get(case) or digest(case) for case in methods()} | known, indent=1) + "\n"
-    )
+    for case in set(methods()) - known_digests().keys():
+        file = FOLDER / f"digests-{case.replace(' --', ' ').replace(' ', '-')}.json"
+        file.write_text(json.dumps({case: digest(case)}) + "\n")

@@ -1,7 +1,5 @@
 """What a release has stored opens in every later one. Add to these files; never change them."""
 
-import json
-
 import pytest
 
 import cutstream
@@ -32,7 +30,7 @@ def digest():
 
 @pytest.mark.parametrize("case", list(samples.methods()))
 def test_each_method_still_makes_the_bytes_that_it_was_released_with(case):
-    assert samples.digest(case) == json.loads(samples.DIGESTS.read_text())[case]
+    assert samples.digest(case) == samples.known_digests()[case]
 
 
 def test_states_open_and_go_on(digest):

@@ -12,7 +12,7 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 import orjson
 
-from cutstream.pipeline.base.arrays import Bools, Ints
+from cutstream.pipeline.base.arrays import Array, Bools, Ints
 from cutstream.pipeline.base.errors import UserError
 from cutstream.pipeline.core.plan import Plan
 from cutstream.pipeline.core.result import Solution
@@ -92,7 +92,12 @@ class _Server:
             return {"why_no_labels": why}, [b""] * 4
         new = np.flatnonzero(~among(solution.keys, self._previous.keys))
         self._previous = solution.as_previous()
-        arrays = [solution.keys.astype(np.int64), solution.labels.astype(np.int64), new[:0], new[:0]]
+        arrays: list[Array] = [
+            solution.keys.astype(np.int64),
+            solution.labels.astype(np.int64),
+            new[:0],
+            new[:0],
+        ]
         if solution.names and len(new):
             names = solution.vertex_names().take(new)
             arrays[2:] = names.lengths.astype(np.int64), names.pack()
