@@ -23,7 +23,7 @@ lint: $(LINTERS)  ## Check style, types and import layers.
 	@rm -rf $(TREE) && mkdir -p $(TREE)/cutstream
 	@ln -s $(abspath $(wildcard cutstream/*) pipeline operators topologies) $(TREE)/cutstream
 	$(BIN)/mypy
-	cd $(TREE) && $(abspath $(BIN))/lint-imports --config $(abspath pyproject.toml) --no-cache
+	cd $(TREE) && $(abspath $(BIN))/lint-imports $(abspath pyproject.toml) --no-cache
 
 kafka: $(INSTALLED)  ## Run Apache Kafka on 127.0.0.1:9092 until Ctrl-C.
 	$(BIN)/python -m tools.broker

@@ -54,7 +54,8 @@ class State:
     ) -> None:
         self._state = state.State(make_plan(topology, method, memory, seed, deletes, decimals, **options))
         self._state.plan.require_one_pass(_ONLY_RUN)
-        self._own_keys = OwnKeys()
+        self._own_keys: OwnKeys | None = OwnKeys()
+        """None once it holds vertices from elsewhere, whose names are then listed as those of a file are."""
 
     def update(
         self, data: Any, *, columns: Columns = None, on_reject: OnReject = None, **reading: Any
@@ -84,6 +85,7 @@ class State:
         self._state.plan.require_one_pass(NO_MERGING)
         theirs = other._state
         self._state.merge(state.State.from_bytes(theirs.to_bytes(), theirs.plan) if other is self else theirs)
+        self._own_keys = self._own_keys if other is self else None
         return self
 
     def result(self, *, time_limit: float | None = None, workers: int = 1, previous: Any = None) -> Result:
@@ -137,7 +139,7 @@ class State:
     @classmethod
     def _of(cls, inner: state.State) -> Self:
         wrapped = cls.__new__(cls)
-        wrapped._state, wrapped._own_keys = inner, OwnKeys()
+        wrapped._state, wrapped._own_keys = inner, None
         return wrapped
 
     def __repr__(self) -> str:
