@@ -7,16 +7,19 @@ from typing import Any
 from cutstream.pipeline.base.errors import UserError
 from cutstream.pipeline.base.notes import notes
 from cutstream.pipeline.base.settings import Settings
-from cutstream.pipeline.core.bounds import CONFIDENCE
+from cutstream.pipeline.base.sizes import format_size
+from cutstream.pipeline.core.bounds import CONFIDENCE, Bounds
 from cutstream.pipeline.core.result import Answer
 from cutstream.topologies.euclidean import grid, picture, quadtree, uniform
+from cutstream.topologies.euclidean.cell_table import CELL_BYTES
 from cutstream.topologies.euclidean.census import Population
 from cutstream.topologies.euclidean.distances import Norm
-from cutstream.topologies.euclidean.judging import Verdict, fit, judge
+from cutstream.topologies.euclidean.linear import UniformPoints
 from cutstream.topologies.euclidean.options import NORM, PROJECT
 from cutstream.topologies.euclidean.oracle import CutOracle
 from cutstream.topologies.euclidean.projection import distortion
 from cutstream.topologies.euclidean.sample import PointSample
+from cutstream.topologies.euclidean.sample_bounds import WeighedCut, fit, weigh
 
 WHOLE_GUARANTEE = (
     "The estimate is the exact weight of a real cut of all the points, and a certificate proves that no cut "
@@ -32,6 +35,7 @@ _HELD = (
 _PROJECTED = " That is after projection, and the bounds are widened to allow for it."
 _NO_SOLUTION = "the points are not kept; use --save STATE, and then cutstream assign STATE FILE"
 
+_USEFUL_SAMPLE = 32
 _SAMPLERS: dict[str, tuple[Callable[..., PointSample], str]] = {
     "grid": (grid.draw, grid.GUARANTEE),
     "quadtree": (quadtree.draw, quadtree.GUARANTEE),
@@ -46,11 +50,11 @@ def solve(settings: Settings, **sketches: Any) -> Answer:
         return Answer(settings.method, 0, 0, 0, 1, "There are no points.", 0, solution=_NO_SOLUTION)
     sample, target = draw(settings, sketches), PROJECT.value(settings)
     risk = (1 - CONFIDENCE) / (4 if target else 2)
-    verdict = judge(sample, population.size, _norm(settings), settings.seed, risk)
-    guarantee = _guarantee(settings, sample, verdict)
+    found = weigh(sample, population.size, _norm(settings), settings.seed, risk)
+    bounds, guarantee = found.bounds, _guarantee(settings, sample, found)
     if target:
         shrunk, grown = distortion(target, risk)
-        verdict = replace(verdict, lower=verdict.lower / grown, upper=verdict.upper / shrunk, certain=False)
+        bounds = Bounds(bounds.lower / grown, bounds.estimate, bounds.upper / shrunk, CONFIDENCE)
         guarantee += _PROJECTED
     details = {"dimension": population.dimension, "sample": len(sample)}
     if population.strays:
@@ -62,15 +66,15 @@ def solve(settings: Settings, **sketches: Any) -> Answer:
     whole = settings.method == "auto" and sample.complete
     return Answer(
         method="offline" if whole else _sampler(settings),
-        estimate=verdict.estimate,
-        lower=verdict.lower,
-        upper=verdict.upper,
-        confidence=1 if verdict.certain else CONFIDENCE,
+        estimate=bounds.estimate,
+        lower=bounds.lower,
+        upper=bounds.upper,
+        confidence=bounds.confidence,
         guarantee=guarantee,
         total=population.size,
         details=details,
         solution=_NO_SOLUTION,
-        picture=lambda: picture.of_cut(verdict.cut, projected=bool(target)),
+        picture=lambda: picture.of_cut(found.cut, projected=bool(target)),
     )
 
 
@@ -90,11 +94,21 @@ def draw(settings: Settings, sketches: Mapping[str, Any]) -> PointSample:
     samplers = {name: sketch for name, sketch in sketches.items() if name != "census"}
     sample = _SAMPLERS[_sampler(settings)][0](population, _norm(settings), **samplers)
     if len(sample) < 2 and not (len(sample) and sample.complete):
-        advice = "raise it, or lower the dimension with --project"
+        needed = format_size(_memory_for(settings, population.dimension))
         raise UserError(
-            f"--memory is too small to sample points of dimension {population.dimension}; {advice}"
+            f"--memory is too small to sample points of dimension {population.dimension}; "
+            f"try --memory {needed}, or lower the dimension with --project"
         )
     return sample
+
+
+def _memory_for(settings: Settings, dimension: int) -> float:
+    """For a sample of some use. Each sampler has over a quarter of a budget of this size."""
+    if _sampler(settings) == "quadtree":
+        needed = UniformPoints.memory_for(_USEFUL_SAMPLE, dimension)
+    else:
+        needed = _USEFUL_SAMPLE * (CELL_BYTES + 8 * dimension)
+    return max(4 * needed, 2 * settings.memory, 32 << 10)
 
 
 def _population(settings: Settings, sketches: Mapping[str, Any]) -> Population:
@@ -109,9 +123,9 @@ def _population(settings: Settings, sketches: Mapping[str, Any]) -> Population:
     )
 
 
-def _guarantee(settings: Settings, sample: PointSample, verdict: Verdict) -> str:
-    if verdict.exact:
-        return WHOLE_GUARANTEE if verdict.certain else _WEIGHED
+def _guarantee(settings: Settings, sample: PointSample, found: WeighedCut) -> str:
+    if found.exact:
+        return WHOLE_GUARANTEE if found.bounds.certain else _WEIGHED
     return _HELD if sample.complete else _SAMPLERS[_sampler(settings)][1]
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cutstream.pipeline.base.arrays import Floats
+from cutstream.pipeline.core.solving import stop_if_cancelled
 from cutstream.pipeline.kernels.compiling import kernel
 
 _TILE = 256  # A tile of points and its distances stay in the processor's cache.
@@ -38,6 +39,7 @@ class Norm:
         for columns in _stretches(len(others)):
             by_axis = others[columns].T.copy()
             for rows in _stretches(len(points)):
+                stop_if_cancelled()
                 yield rows, columns, _distances(points[rows], by_axis, self.power)
 
 

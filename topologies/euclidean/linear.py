@@ -6,18 +6,19 @@ from typing import Any, Self
 import numpy as np
 
 from cutstream.operators.sketches.ranked import L0Sample, Sample
-from cutstream.operators.sketches.recovery import RecoveryTables
+from cutstream.operators.sketches.recovery import CELLS_PER_ROW, RecoveryTables
 from cutstream.pipeline.base.arrays import Array, Ints
 from cutstream.pipeline.base.errors import UserError
 from cutstream.pipeline.core.sketch import SketchSpec, same_shape
 from cutstream.pipeline.events.batch import Batch
 from cutstream.pipeline.kernels.compiling import kernel
 from cutstream.pipeline.kernels.hashing import HASH_BITS, HASH_RANGE, salt
-from cutstream.topologies.euclidean.point_rows import KEY_WIDTH, point_rows
+from cutstream.topologies.euclidean.point_rows import KEY_WIDTH, point_rows, rows_for
 from cutstream.topologies.euclidean.tree import LEVELS, SPLITS, Quadtree
 
 _CELL_BYTES = 8 * (KEY_WIDTH + 2)
 _LEAST_CELLS = 32
+_MOST_LEVELS = 32  # of an ℓ0 sample
 _MOST_RATES = 7
 _RATE_BITS = 2  # Each of a light part's tables samples a quarter as much as the one before.
 
@@ -53,9 +54,21 @@ class UniformPoints(_RowStore):
     """An ℓ0 sample of all the points."""
 
     def __init__(self, spec: SketchSpec) -> None:
-        if spec.memory < 32 * 4 * _CELL_BYTES:
-            raise UserError("--memory is too small for the quadtree's tables; give it at least 64KiB")
+        self.check(spec.memory)
         self._store = L0Sample(KEY_WIDTH, 1, spec.memory, salt(spec.seed, "uniform points"))
+
+    @staticmethod
+    def check(memory: float) -> None:
+        if memory < _MOST_LEVELS * 4 * _CELL_BYTES:
+            raise UserError(
+                "--memory is too small for the quadtree's tables; try --memory 64MiB, or in up to 8 "
+                "dimensions 512KiB"
+            )
+
+    @staticmethod
+    def memory_for(points: int, dimension: int) -> float:
+        """Enough for a sample of about that many points, of a stream of any length."""
+        return _MOST_LEVELS * _CELL_BYTES * (_LEAST_CELLS / 2 + CELLS_PER_ROW * points * rows_for(dimension))
 
     def read(self) -> Sample:
         return self._store.read()

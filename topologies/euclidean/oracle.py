@@ -1,5 +1,6 @@
 """The cut oracle: a solved sample, as a rule that gives any point a side."""
 
+import math
 from dataclasses import dataclass
 from typing import Self
 
@@ -13,8 +14,11 @@ from cutstream.pipeline.events.vectors import Vectors
 from cutstream.topologies.euclidean.distances import Norm
 from cutstream.topologies.euclidean.options import PROJECT
 from cutstream.topologies.euclidean.projection import project
+from cutstream.topologies.euclidean.ranks import point_coins
 from cutstream.topologies.euclidean.sample import PointSample
 from cutstream.topologies.euclidean.solver import best_sides
+
+_BLUR = 2
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,9 @@ class Cut:
     sides: Floats
     norm: Norm
     threshold: float
+    blur: float
+    """A pull that is within this of the threshold is too close to call, and a coin on the point decides."""
+    salt: int
 
     @classmethod
     def solve(cls, anchors: PointSample, norm: Norm, salt: int) -> tuple[Self, Floats]:
@@ -32,9 +39,9 @@ class Cut:
         pairs = norm.matrix(anchors.points, anchors.points)
         pairs *= anchors.weights
         pairs *= anchors.weights[:, None]
-        sides = best_sides(pairs, anchors.weights, salt)
+        sides = _sides_of_distinct(anchors, pairs, salt)
         sides = -sides if sides @ anchors.weights > 0 else sides
-        return cls(anchors, sides, norm, _threshold(anchors, sides, pairs)), pairs
+        return cls(anchors, sides, norm, *_threshold(anchors, sides, pairs), salt), pairs
 
     def labels(self, points: Floats) -> Ints:
         """1 or 0: each point joins the side that it is, in weighted sum, nearer to."""
@@ -42,31 +49,61 @@ class Cut:
         signed = self.sides * self.anchors.weights
         for rows, columns, tile in self.norm.tiles(points, self.anchors.points):
             pulls[rows] += np.einsum("ij,j->i", tile, signed[columns])
-            if (
-                not tile.min()
-            ):  # An anchor keeps its side even in a tie, where moving two would spoil the cut.
+            # An anchor keeps its side even in a tie, where moving two would spoil the cut.
+            if not tile.min():
                 same = np.flatnonzero(tile.min(axis=1) == 0)
                 own_sides[rows][same] = self.sides[columns][tile[same].argmin(axis=1)]
+        pulls += self.blur * (2 * point_coins(points, self.salt) - 1)
         return np.where(own_sides, own_sides > 0, pulls < self.threshold).astype(np.int64)
 
 
-def _threshold(anchors: PointSample, sides: Floats, pairs: Floats) -> float:
-    """The pull below which a new point joins side 1, such that the sides keep their sizes.
+def _sides_of_distinct(anchors: PointSample, pairs: Floats, salt: int) -> Floats:
+    """Equal anchors are solved as one. A tie could part them, and a rule can give a point only one side."""
+    _, first, owners = np.unique(point_coins(anchors.points, salt), return_index=True, return_inverse=True)
+    if len(first) == len(anchors):
+        return best_sides(pairs, anchors.weights, salt)
+    weights = np.bincount(owners, anchors.weights).astype(np.float64)
+    growth = weights / anchors.weights[first]
+    return best_sides(pairs[np.ix_(first, first)] * growth * growth[:, None], weights, salt)[owners]
 
-    An anchor is at no distance from itself, but the points that it stands for are. In many dimensions, where
-    all distances are alike, that is enough to tip most new points to one side at a threshold of zero.
+
+def _threshold(anchors: PointSample, sides: Floats, pairs: Floats) -> tuple[float, float]:
+    """The pull below which a new point joins side 1, such that the sides keep their sizes; and its blur.
+
+    An anchor is at no distance from itself, but the points that it stands for are. Where all distances are
+    alike, that much is enough to tip every new point to one side, and no threshold alone can part those that
+    tie. So the blur is a few anchors' part in a pull, and pulls that differ by less give coin flips.
     """
     weights, ones = anchors.weights, sides > 0
-    if anchors.complete or ones.all() or not ones.any():
-        return 0.0
+    # An anchor that was drawn twice stands for its own repeats, which keep its side.
+    strangers = weights * (1 - anchors.chances) * (np.count_nonzero(pairs, axis=1) == len(pairs) - 1)
+    if not strangers.any() or ones.all() or not ones.any():
+        return 0.0, 0.0
     to_ones, to_zeros = pairs @ ones / weights, pairs @ ~ones / weights
     fellows = np.where(ones, weights @ ones, weights @ ~ones) - weights
-    spacing = np.where(ones, to_ones, to_zeros) / np.maximum(fellows, 1)
-    pulls = to_ones - to_zeros + sides * weights * (1 - anchors.chances) * spacing
-    order = np.argsort(pulls)
-    last = np.argmin(np.abs(np.cumsum(weights[order][:-1]) - weights @ ones))
-    low, high = pulls[order[last : last + 2]]
-    return 0.0 if low < 0 < high else float(low + high) / 2
+    spacing = (to_ones + to_zeros) / (weights.sum() - weights)
+    np.divide(np.where(ones, to_ones, to_zeros), fellows, out=spacing, where=fellows > weights / 1e6)
+    pulls = to_ones - to_zeros + sides * weights * spacing
+    blur = _BLUR * float(np.average(weights * spacing, weights=strangers))
+    if not blur:
+        return 0.0, 0.0
+    shares = strangers / strangers.sum()
+    lean, spread = shares @ ones - 0.5, shares @ np.square(pulls - shares @ pulls)
+    # Among ties, a lean that the sample's luck can explain is more likely that than the stream's.
+    doubt = min(1, shares @ shares / max(lean**2, 1e-12)) * blur**2 / (blur**2 + spread)
+    wanted = shares @ ones - doubt * lean
+
+    def surplus(threshold: float) -> float:
+        return float(shares @ np.clip((threshold - pulls) / (2 * blur) + 0.5, 0, 1) - wanted)
+
+    if abs(surplus(0)) < 1e-9:
+        return 0.0, blur
+    # Of the thresholds that keep the sizes, the nearest to zero.
+    near, far = 0.0, math.copysign(float(np.abs(pulls).max()) + blur, -surplus(0))
+    for _ in range(60):
+        middle = (near + far) / 2
+        near, far = (middle, far) if surplus(middle) * np.sign(surplus(0)) > 1e-9 else (near, middle)
+    return far, blur
 
 
 @dataclass(frozen=True)

@@ -31,6 +31,10 @@ class Recovered:
     counts: Ints
 
 
+def rows_for(dimension: int) -> int:
+    return -(-dimension // _PER_ROW)
+
+
 def point_rows(batch: Batch) -> Iterator[tuple[Ints, Ints]]:
     """A batch's rows, a cacheful at a time, and the event that each came from."""
     points = points_of(batch)
@@ -45,7 +49,7 @@ def point_rows(batch: Batch) -> Iterator[tuple[Ints, Ints]]:
 
 def recover(rows: Ints, dimension: int) -> Recovered:
     """The points of one dimension, in order of rank, from all of their rows. A row may be given twice."""
-    size = -(-dimension // _PER_ROW)
+    size = rows_for(dimension)
     rows = rows[rows[:, 1] >> _DIMENSION_AT == dimension]
     ranks, owners = np.unique(rows[:, 0], return_inverse=True)
     places = rows[:, 1] >> _PLACE_AT & ((1 << (_DIMENSION_AT - _PLACE_AT)) - 1)

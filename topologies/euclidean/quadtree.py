@@ -10,6 +10,7 @@ from cutstream.pipeline.base.arrays import Bools, Floats, Ints
 from cutstream.pipeline.base.notes import notes
 from cutstream.pipeline.events.vectors import Vectors
 from cutstream.pipeline.kernels.hashing import HASH_RANGE
+from cutstream.topologies.euclidean.calibration import calibrated
 from cutstream.topologies.euclidean.census import Population
 from cutstream.topologies.euclidean.distances import Norm
 from cutstream.topologies.euclidean.linear import AllPoints, LightParts, UniformPoints
@@ -86,8 +87,8 @@ def draw(
     missing = _shortfall(sample, population.size)
     unseen = min(population.size, UNSEEN * (1 / base.rate - 1) + missing + blurred)
     by_tree = max(_blind_spot(sample, parts, tree, base.rate), unseen * tree.span(critical))
-    by_scatter = math.sqrt(unseen) * moments.scatter() * norm.stretch(population.dimension)  # Cauchy–Schwarz
-    blind_spot = min(by_tree, by_scatter)
+    scatter = moments.scatter() * norm.stretch(population.dimension)
+    blind_spot = min(by_tree, math.sqrt(unseen) * scatter)  # Cauchy–Schwarz
     sample = replace(sample, blind_spot=blind_spot, coverage=1 - missing / population.size)
 
     # Take as many draws of Algorithm 1 as use up the uniform sample, times the tree's distortion (λ).
@@ -95,7 +96,14 @@ def draw(
     draws = _DAMPENING * population.dimension * base.rate / by_level[critical]
     allowed = np.minimum(sample.chances, draws * by_level[joins] * sample.weights * sample.chances)
     allowed[coins == 0] = sample.chances[coins == 0]
-    return sample.subsample(coins < allowed, allowed / sample.chances).scaled_to(population.size)
+    sample = sample.subsample(coins < allowed, allowed / sample.chances)
+    plain = sample.scaled_to(population.size)
+    if population.strays:  # They are in the known sums, but not in the sample.
+        return plain
+    # A cut has at most n²/4 pairs, and the squared distances of all pairs add up to n times the scatter's.
+    ceiling = population.size**1.5 / 2 * scatter
+    sample = calibrated(sample, light_parts, moments, critical).scaled_to(population.size)
+    return replace(sample, ceiling=ceiling, uncalibrated=plain)
 
 
 def _weighted(found: Recovered, chances: Floats) -> PointSample:

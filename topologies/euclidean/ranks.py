@@ -6,8 +6,9 @@ from cutstream.pipeline.base.arrays import Floats, Ints
 from cutstream.pipeline.base.settings import Settings
 from cutstream.pipeline.events.batch import Batch
 from cutstream.pipeline.events.points import points_of
+from cutstream.pipeline.events.vectors import Vectors
 from cutstream.pipeline.kernels.compiling import kernel
-from cutstream.pipeline.kernels.hashing import mix, salt, uniform
+from cutstream.pipeline.kernels.hashing import HASH_RANGE, mix, salt, uniform
 
 
 def rank_points(batch: Batch, settings: Settings) -> Batch:
@@ -19,6 +20,12 @@ def rank_points(batch: Batch, settings: Settings) -> Batch:
     points = points_of(batch)
     ranks = _ranks(points.values, points.starts, points.ends, ids, salt(settings.seed, "point ranks"))
     return batch.with_columns(rank=ranks)
+
+
+def point_coins(points: Floats, salt: int) -> Floats:
+    """A number from 0 to 1 for each row, the same for equal rows."""
+    rows = Vectors.of(points)
+    return _ranks(rows.values, rows.starts, rows.ends, np.zeros(len(points), np.int64), salt) / HASH_RANGE
 
 
 @kernel

@@ -24,6 +24,10 @@ class PointSample:
     """The summed distance from the sampled points at which others may lie without the sample showing it."""
     coverage: float = 1.0
     """The part of the points that it can speak for. Its weights are stretched over the rest."""
+    ceiling: float = np.inf
+    """A weight that no cut of the stream exceeds, for certain."""
+    uncalibrated: "PointSample | None" = None
+    """The same points with the weights that their chances give, where those have since been adjusted."""
 
     def __len__(self) -> int:
         return len(self.points)

@@ -5,7 +5,7 @@ import numpy as np
 from cutstream.operators.edge_list import Adjacency
 from cutstream.operators.solvers.spins import MOST_EXACT_VERTICES, best_spins
 from cutstream.pipeline.base.arrays import Floats
-from cutstream.pipeline.core.solving import in_time, out_of_time
+from cutstream.pipeline.core.solving import in_time, out_of_time, stop_if_cancelled
 from cutstream.pipeline.kernels.compiling import kernel
 from cutstream.pipeline.kernels.hashing import HASH_RANGE, uniform_each
 
@@ -31,6 +31,7 @@ def best_sides(pairs: Floats, weights: Floats, salt: int) -> Floats:
     sides = np.where(nearer, 1.0, -1.0)
     pulls = sides @ pairs
     for start in range(starts):
+        stop_if_cancelled()
         _descend(pairs, sides[start], pulls[start])
     return sides[np.argmin((sides * pulls).sum(axis=1))]
 
@@ -53,6 +54,7 @@ def most_cut(pairs: Floats, sides: Floats, salt: int) -> float:
     noise = uniform_each(salt, np.arange(len(pairs))) / HASH_RANGE - 0.5
     diagonals = (np.maximum(firmness, 0) + part * degrees * firmness.sum() / total for part in _SMOOTHINGS)
     diagonal = min((trial * _shift(pairs, trial, sides + noise) for trial in in_time(diagonals)), key=np.sum)
+    stop_if_cancelled()
     np.fill_diagonal(pairs, diagonal)
     _, failed = dpotrf(pairs.T, overwrite_a=True, clean=False)
     return total / 2 if failed else min(total / 2, (total + float(diagonal.sum())) / 4)
@@ -63,9 +65,12 @@ def _shift(pairs: Floats, diagonal: Floats, start: Floats) -> float:
     from scipy.sparse.linalg import LinearOperator, eigsh
 
     scales = diagonal**-0.5
-    scaled = LinearOperator(
-        pairs.shape, lambda vector: scales * (pairs @ (scales * vector)), dtype=np.float64
-    )
+
+    def times(vector: Floats) -> Floats:
+        stop_if_cancelled()
+        return scales * (pairs @ (scales * vector))
+
+    scaled = LinearOperator(pairs.shape, times, dtype=np.float64)
     (lowest,) = eigsh(scaled, 1, which="SA", v0=start, tol=_MARGIN / 4, return_eigenvectors=False)
     return -float(lowest) * (1 + _MARGIN)
 

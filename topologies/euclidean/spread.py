@@ -66,15 +66,25 @@ class Moments:
     def merge(self, other: Self) -> None:
         self._sums += other._sums
 
+    @property
+    def lanes(self) -> int:
+        return len(self._sums)
+
+    def centre(self, dimension: int) -> Floats:
+        """The mean of each axis's lane."""
+        means = [_number(lane[_SUM:_SQUARES]) / max(lane[_COUNT], 1) for lane in self._sums.tolist()]
+        return np.resize(means, dimension) / self._unit
+
+    def squares(self) -> float:
+        """The summed squared ℓ2 distances from the rounded points to `centre`."""
+        lanes = [lane for lane in self._sums.tolist() if lane[_COUNT] > 0]
+        sums = ((lane[_COUNT], _number(lane[_SUM:_SQUARES]), _number(lane[_SQUARES:])) for lane in lanes)
+        spread = sum((squares * count - total**2) / count for count, total, squares in sums)
+        return max(spread, 0) / self._unit**2
+
     def scatter(self) -> float:
-        """At least the root of the summed squared ℓ2 distances from the points to their mean."""
-        squares, values = 0.0, 0
-        for lane in self._sums.tolist():
-            count, total = lane[_COUNT], _number(lane[_SUM:_SQUARES])
-            if count > 0:
-                squares += (_number(lane[_SQUARES:]) * count - total**2) / count
-                values += count
-        return (math.sqrt(max(squares, 0)) + math.sqrt(values)) / self._unit  # Rounding moved each by < 1.
+        """At least the root of that for the points themselves. Rounding moved no coordinate a unit."""
+        return math.sqrt(self.squares()) + math.sqrt(self._sums[:, _COUNT].clip(0).sum()) / self._unit
 
     def dump(self) -> Mapping[str, Array]:
         return {"sums": self._sums}

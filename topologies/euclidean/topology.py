@@ -45,6 +45,7 @@ def _uniform_sampler(ranked: Transform, settings: Settings, share: float) -> dic
 
 
 def _linear_samplers(ranked: Transform, settings: Settings, share: float) -> dict[str, Stateful]:
+    UniformPoints.check(0.4 * share / 100 * settings.memory)  # before a smaller table refuses without advice
     tree = Quadtree.of(settings)
     samplers: dict[str, Stateful] = {
         "uniform": Sampler(ranked, UniformPoints, share=0.4 * share),

@@ -1,7 +1,11 @@
+import re
+from concurrent.futures import CancelledError
+
 import numpy as np
 import pytest
 
 from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.core.solving import Solving
 from cutstream.topologies.euclidean.solver import most_cut
 from tools.feeding import answer_of, make_batch, make_plan, state_of
 from tools.truth import euclidean as truth
@@ -164,3 +168,57 @@ def test_768_dimensions(method, memory, options):
     assert answer.lower <= best <= answer.upper
     assert answer.estimate == pytest.approx(best, rel=0.05)
     assert truth.weigh(matrix, state.labeller()(points)) >= 0.93 * best
+
+
+TIES = {
+    "one-hot": lambda random: np.eye(300)[random.integers(300, size=900)],
+    "distinct one-hot": lambda random: np.eye(300),
+    "nearly one-hot": lambda random: (
+        np.eye(200)[random.integers(200, size=800)] + random.random((800, 200)) / 100
+    ),
+    "three categories": lambda random: np.hstack(np.eye(60)[random.integers(60, size=(3, 800))]),
+}
+
+
+@pytest.mark.parametrize("shape", TIES)
+@pytest.mark.parametrize(("method", "deletes"), [("auto", False), ("uniform", False), ("auto", True)])
+def test_where_distances_tie_the_sides_are_worth_coin_flips_and_the_estimate(shape, method, deletes):
+    points = TIES[shape](np.random.default_rng(0))
+    matrix = truth.distances(points)
+    for seed in range(3):
+        answer, state = solved(points, method, "4MiB" if deletes else "256KiB", seed, deletes)
+        worth = truth.weigh(matrix, state.labeller()(points))
+        assert worth >= 0.97 * max(matrix.sum() / 4, answer.estimate)
+
+
+def test_repeated_whole_numbers_under_deletes():
+    points = np.round(np.random.default_rng(0).lognormal(2, 1.5, (100_000, 2)))
+    whole = solved(points)[0].estimate
+    for seed in range(6):
+        answer, _ = solved(points, "auto", "1MiB", seed, deletes=True)
+        assert answer.method == "quadtree" and answer.estimate == pytest.approx(whole, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("method", "deletes", "memory", "dimension"),
+    [
+        ("auto", False, "8KiB", 900),
+        ("uniform", False, "8KiB", 900),
+        ("auto", True, "64KiB", 200),
+        ("auto", True, "4KiB", 8),
+    ],
+)
+def test_the_advised_memory_is_enough(method, deletes, memory, dimension):
+    points = np.random.default_rng(0).normal(size=(300, dimension))
+    with pytest.raises(UserError, match="try --memory") as refusal:
+        solved(points, method, memory, deletes=deletes)
+    advice = re.search(r"try --memory ([\d.]+\w+)", str(refusal.value))[1]
+    assert solved(points, method, advice, deletes=deletes)[0].details["sample"] >= 16
+
+
+def test_a_cancelled_solve_stops():
+    _, state = solved(np.eye(30))
+    solving = Solving()
+    solving.cancelled.set()
+    with pytest.raises(CancelledError):
+        solving.without_limit(state.labeller)

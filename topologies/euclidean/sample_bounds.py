@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from cutstream.pipeline.base.arrays import Floats, Ints
+from cutstream.pipeline.core.bounds import CONFIDENCE, Bounds
 from cutstream.pipeline.kernels.hashing import salt, uniform_each
 from cutstream.topologies.euclidean.distances import Norm
 from cutstream.topologies.euclidean.oracle import Cut
@@ -20,7 +21,7 @@ _SAMPLED_WORK = 4e9
 
 
 @dataclass(frozen=True)
-class Reading:
+class SampledWeight:
     """A cut's weight, as a sample shows it."""
 
     value: float
@@ -46,14 +47,12 @@ class Reading:
 
 
 @dataclass(frozen=True)
-class Verdict:
-    lower: float
-    estimate: float
-    upper: float
+class WeighedCut:
+    cut: Cut
+    bounds: Bounds
+    """The estimate is this cut's weight, and the limits are on the optimum."""
     exact: bool
     """Whether the estimate is the weight of a real cut of all the points."""
-    certain: bool
-    cut: Cut
 
 
 def fit(sample: PointSample, norm: Norm, seed: int) -> tuple[Cut, Floats]:
@@ -62,26 +61,31 @@ def fit(sample: PointSample, norm: Norm, seed: int) -> tuple[Cut, Floats]:
     return Cut.solve(sample.thinned(size, norm, salt(seed, "anchors")), norm, salt(seed, "cut search"))
 
 
-def judge(sample: PointSample, size: int, norm: Norm, seed: int, risk: float) -> Verdict:
+def weigh(sample: PointSample, size: int, norm: Norm, seed: int, risk: float) -> WeighedCut:
     """The weight of the cut that `fit` finds, and bounds on the best that each fail with the given risk."""
     cut, pairs = fit(sample, norm, seed)
-    fitted = Reading.of(cut.anchors, (cut.sides > 0).astype(np.int64), norm)
+    fitted = SampledWeight.of(cut.anchors, (cut.sides > 0).astype(np.int64), norm)
     upper = max(fitted.value, most_cut(pairs, cut.sides, salt(seed, "certificate")))
     if cut.anchors.complete:
         upper = fitted.value if math.isclose(upper, fitted.value, rel_tol=1e-12) else upper
-        return Verdict(fitted.value, fitted.value, upper, exact=True, certain=True, cut=cut)
+        return WeighedCut(cut, Bounds(fitted.value, fitted.value, upper), exact=True)
 
     # The stream's best cut is also a cut of the anchors, where it loses only noise and the pairs (x, x).
     upper = upper * (1 + 2 / fitted.draws) + fitted.error(risk) + size * sample.blind_spot
+    upper = min(upper, sample.ceiling)
     cost = norm.cost(sample.points.shape[1])
     if sample.complete and len(sample) ** 2 * cost <= _EXACT_WORK:
-        value = Reading.of(sample, cut.labels(sample.points), norm).value
-        return Verdict(value, value, max(value, upper), exact=True, certain=False, cut=cut)
+        value = SampledWeight.of(sample, cut.labels(sample.points), norm).value
+        return WeighedCut(cut, Bounds(value, value, max(value, upper), CONFIDENCE), exact=True)
 
-    judges = sample.thinned(max(_ANCHORS, int(math.sqrt(_SAMPLED_WORK / cost))), norm, salt(seed, "judges"))
-    estimate = Reading.of(judges, cut.labels(judges.points), norm).value
-    lower = _held_out(judges, norm, seed, risk) * sample.coverage**2
-    return Verdict(min(lower, estimate), estimate, max(upper, estimate), exact=False, certain=False, cut=cut)
+    most = max(_ANCHORS, int(math.sqrt(_SAMPLED_WORK / cost)))
+    weighing = sample.thinned(most, norm, salt(seed, "weighing"))
+    estimate = min(SampledWeight.of(weighing, cut.labels(weighing.points), norm).value, sample.ceiling)
+    if sample.uncalibrated:  # Each half must be weighed by its own luck alone.
+        weighing = sample.uncalibrated.thinned(most, norm, salt(seed, "weighing"))
+    lower = _held_out(weighing, norm, seed, risk) * sample.coverage**2
+    bounds = Bounds(min(lower, estimate), estimate, max(upper, estimate), CONFIDENCE)
+    return WeighedCut(cut, bounds, exact=False)
 
 
 def _held_out(sample: PointSample, norm: Norm, seed: int, risk: float) -> float:
@@ -92,5 +96,5 @@ def _held_out(sample: PointSample, norm: Norm, seed: int, risk: float) -> float:
         return 0.0
     chances = np.where(sure, 1, 0.5)
     seen, unseen = (sample.subsample(half | sure, chances).scaled_to(total) for half in (heads, ~heads))
-    reading = Reading.of(unseen, fit(seen, norm, seed)[0].labels(unseen.points), norm)
-    return max(0.0, reading.value - reading.error(risk))
+    weight = SampledWeight.of(unseen, fit(seen, norm, seed)[0].labels(unseen.points), norm)
+    return max(0.0, weight.value - weight.error(risk))
