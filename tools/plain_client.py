@@ -3,12 +3,13 @@
 import asyncio
 import json
 import uuid
-from collections.abc import Awaitable, Callable, Iterable
+from collections.abc import Awaitable, Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeVar
 
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, ConsumerRecord, TopicPartition
 from aiokafka.admin import AIOKafkaAdminClient, NewPartitions, NewTopic, RecordsToDelete
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
+from aiokafka.protocol.produce import ProduceRequest
 
 from tools.rig import eventually
 
@@ -24,11 +25,29 @@ class PlainClient:
     def __init__(self, address: str) -> None:
         self.address = address
 
-    def new_topic(self, partitions: int = 1, replicas: int = 1) -> str:
-        name = f"events-{uuid.uuid4().hex[:8]}"
-        self._administer(lambda admin: admin.create_topics([NewTopic(name, partitions, replicas)]))
+    def new_topic(
+        self,
+        partitions: int = 1,
+        replicas: int = 1,
+        name: str = "",
+        config: Mapping[str, object] | None = None,
+    ) -> str:
+        name = name or f"events-{uuid.uuid4().hex[:8]}"
+        settings = {setting: str(value) for setting, value in (config or {}).items()}
+        topic = NewTopic(name, partitions, replicas, topic_configs=settings)
+        self._administer(lambda admin: admin.create_topics([topic]))
         eventually(lambda: name in self.topics())
         return name
+
+    def delete_topic(self, name: str) -> None:
+        self._administer(lambda admin: admin.delete_topics([name]))
+        eventually(lambda: name not in self.topics())
+
+    def configure(self, topic: str, config: Mapping[str, object]) -> None:
+        """Any setting that is not given goes back to its default."""
+        settings = {setting: str(value) for setting, value in config.items()}
+        resource = ConfigResource(ConfigResourceType.TOPIC, topic, settings)
+        self._administer(lambda admin: admin.alter_configs([resource]))
 
     def topics(self) -> set[str]:
         return set(self._administer(lambda admin: admin.list_topics()))
@@ -64,23 +83,39 @@ class PlainClient:
         place = TopicPartition(topic, 0)
         self._consume(place, lambda consumer: consumer.commit({place: offset}), group)
 
-    def send(self, topic: str, values: Iterable[bytes | None], partition: int = 0, **options: Any) -> None:
+    def send(
+        self,
+        topic: str,
+        values: Iterable[bytes | None],
+        partition: int = 0,
+        headers: Sequence[tuple[str, bytes]] = (),
+        **options: Any,
+    ) -> None:
         async def send() -> None:
             producer = AIOKafkaProducer(bootstrap_servers=self.address, **options)
             try:
                 await producer.start()
-                await _send(producer, topic, partition, values)
+                await _send(producer, topic, partition, values, headers)
             finally:
                 await producer.stop()
 
         asyncio.run(send())
 
-    def transact(self, topic: str, values: Iterable[bytes], *, commit: bool) -> None:
+    def send_record_batch(self, topic: str, data: bytes) -> None:
+        """Bytes that a producer would refuse to make."""
+        request = ProduceRequest(None, 1, 30_000, [(topic, [(0, data)])])
+        response = self._administer(lambda admin: admin._send_request(request))
+        assert response.topics[0][1][0][1] == 0, response
+
+    def transact(self, topic: str, values: Iterable[bytes], *, commit: bool | None) -> None:
+        """With `commit` None the producer dies, and the next one aborts what it has begun."""
+
         async def send() -> None:
             async with AIOKafkaProducer(bootstrap_servers=self.address, transactional_id=topic) as producer:
                 await producer.begin_transaction()
                 await _send(producer, topic, 0, values)
-                await (producer.commit_transaction() if commit else producer.abort_transaction())
+                if commit is not None:
+                    await (producer.commit_transaction() if commit else producer.abort_transaction())
 
         asyncio.run(send())
 
@@ -139,6 +174,12 @@ class PlainClient:
 
 
 async def _send(
-    producer: AIOKafkaProducer, topic: str, partition: int, values: Iterable[bytes | None]
+    producer: AIOKafkaProducer,
+    topic: str,
+    partition: int,
+    values: Iterable[bytes | None],
+    headers: Sequence[tuple[str, bytes]] = (),
 ) -> None:
-    await asyncio.gather(*[await producer.send(topic, value, b"key", partition) for value in values])
+    await asyncio.gather(
+        *[await producer.send(topic, value, b"key", partition, headers=list(headers)) for value in values]
+    )

@@ -42,9 +42,10 @@ async def dashboard(target: Target, host: str | None, port: int | None) -> None:
     from cutstream.pipeline.kafka.job.record import JobRecord
     from cutstream.pipeline.web.job import JobWatch
 
-    async with Brokers(target.connection, patience=inf) as brokers:
-        standing = await JobRecord(brokers, target.names).load()
-        await _show(JobWatch(brokers, standing.job), host, port)
+    job = target.job()
+    async with Brokers(job._connection, patience=inf) as brokers:
+        status = await JobRecord(brokers, job._names).load()
+        await _show(JobWatch(brokers, status.job), host, port)
 
 
 def live_demo(name: str, host: str | None, port: int | None) -> None:

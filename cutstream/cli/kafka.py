@@ -1,68 +1,21 @@
 """The commands that work against Kafka."""
 
-import shlex
-from functools import partial
-
 import click
 
 from cutstream.cli.dashboard import dashboard, probe_options, probes
-from cutstream.cli.inputs import columns_option
-from cutstream.cli.kafka_feed import feed
-from cutstream.cli.kafka_options import Target, job_command
+from cutstream.cli.inputs import Inputs, input_options
+from cutstream.cli.kafka_deploy import deploy
+from cutstream.cli.kafka_options import Target, flow_option, job_command
 from cutstream.cli.kafka_result import result
 from cutstream.cli.kafka_status import status
-from cutstream.cli.outputs import time_limit_option
-from cutstream.cli.settings import Chosen, SettingsCommand
-from cutstream.cli.windows import window_options
+from cutstream.cli.outputs import json_line
+from cutstream.cli.settings import load_flow
 from cutstream.pipeline.base.errors import UserError
-from cutstream.pipeline.windows.spec import Windows
+from cutstream.pipeline.base.settings import Settings
+from cutstream.pipeline.output.writing import STANDARD, check_outputs
 
 _ROLES = ("router", "worker", "finalizer")
 _DAY = 86_400
-
-
-@click.command(cls=SettingsCommand)
-@job_command
-@click.option("--topic", metavar="NAME", help="An existing topic of JSON events to read.")
-@columns_option
-@click.option(
-    "--partitions",
-    type=click.IntRange(1, 1024),
-    help="The most workers that can share the job.  [default: 4]",
-)
-@click.option(
-    "--replication-factor",
-    type=click.IntRange(min=1),
-    help="Copies of the job's topics.  [default: 3, or one for each broker if there are fewer]",
-)
-@click.option("--accept-loss", is_flag=True, help="Let a job go on without input that retention has removed.")
-@time_limit_option
-@window_options
-async def deploy(
-    chosen: Chosen,
-    target: Target,
-    topic: str | None,
-    columns: str | None,
-    partitions: int | None,
-    replication_factor: int | None,
-    accept_loss: bool,
-    time_limit: float | None,
-    windows: Windows | None,
-) -> None:
-    """Create a job on Kafka. Safe to repeat."""
-    from cutstream.pipeline.kafka.job import deployment
-    from cutstream.pipeline.kafka.job.record import Job
-
-    async with target.brokers() as brokers:
-        settings, shape = chosen.plan().settings, (partitions or 0, replication_factor or 0)
-        wanted = Job(target.names, settings, *shape, topic, columns, time_limit=time_limit, windows=windows)
-        standing = await deployment.deploy(brokers, wanted, {})
-        if accept_loss:
-            await deployment.accept_losses(brokers, standing)
-    name = target.names.job
-    click.echo(f"Job {name} is deployed, and reads {' and '.join(standing.job.sources)}.")
-    table = "".join(f" {o.flag} {shlex.quote(path)}" for o, path in chosen.files.items() if o.stand_in)
-    click.echo(f"Next: cutstream worker --job {name}{table}")
 
 
 @click.command()
@@ -82,12 +35,14 @@ async def deploy(
     metavar="SECONDS",
     help="How often states that have changed are published, and so how fresh results are.",
 )
+@flow_option("The cutstream.Flow that the job was deployed with, if it has a map.")
 @click.option("--predictions", metavar="FILE", help="A copy of the table that the job was deployed with.")
 @probe_options
 async def worker(
     target: Target,
     roles: tuple[str, ...],
     snapshot_interval: float,
+    flow: str | None,
     predictions: str | None,
     host: str | None,
     port: int | None,
@@ -96,26 +51,62 @@ async def worker(
     if not 0 < snapshot_interval <= _DAY:
         raise UserError(f"--snapshot-interval must be above 0 and at most {_DAY}")
     from cutstream._arguments import plan_with
+    from cutstream.pipeline.core.plan import Plan
     from cutstream.pipeline.kafka.stages.app import run_worker
     from cutstream.pipeline.kafka.wire.names import Role
 
-    taken, plan_for = (
-        set(map(Role, roles or _ROLES)),
-        partial(plan_with, attachments={"predictions": predictions}),
-    )
-    async with probes(target.names.job, host, port) as vitals:
-        await run_worker(target.connection, target.names, taken, snapshot_interval, plan_for, vitals)
+    own = None if flow is None else load_flow(flow)
+
+    def plan_for(settings: Settings) -> Plan:
+        if own is None or own._plan is None:
+            return plan_with(settings, {"predictions": predictions})
+        if differences := settings.differences(own._plan.settings):
+            raise UserError(f"job {target.name} and --flow {flow} differ: {', '.join(differences)}")
+        return own._plan
+
+    job, taken = target.job(own), set(map(Role, roles or _ROLES))
+    async with probes(job.name, host, port) as vitals:
+        await run_worker(job._connection, job._names, taken, snapshot_interval, plan_for, vitals, job._code)
+
+
+@click.command()
+@input_options
+@job_command
+@flow_option("The cutstream.Flow that the job was deployed with, if it has a map.")
+@click.option("--again", is_flag=True, help="Count a file once more, although it has been fed before.")
+async def feed(target: Target, inputs: Inputs, flow: str | None, again: bool) -> None:
+    """Send files to a job, or - for standard input. If interrupted, run it again."""
+    check_outputs([inputs.rejects], inputs.files)
+    job = target.job(None if flow is None else load_flow(flow))
+    with inputs.keywords() as reading:
+        await job.feed(list(inputs.files), again=again, **reading)
+
+
+@click.command()
+@click.argument("vertices", nargs=-1, required=True, metavar="VERTEX...")
+@job_command
+@click.option("--json", "as_json", is_flag=True, help="Print a JSON object for each vertex.")
+async def lookup(target: Target, vertices: tuple[str, ...], as_json: bool) -> None:
+    """Show vertices' present labels, in a job that was deployed with --labels."""
+    import pyarrow as pa
+
+    from cutstream.pipeline.output.tables import write_table
+
+    found = await target.job().lookup(vertices)
+    if as_json:
+        for vertex, label in found.items():
+            click.echo(json_line({"vertex": vertex, "label": label}))
+    else:
+        labels = ["" if label is None else str(label) for label in found.values()]
+        write_table([pa.record_batch({"vertex": list(found), "label": labels})], STANDARD)
 
 
 @click.command()
 @job_command
 async def delete(target: Target) -> None:
     """Stop a job's workers and remove its own topics."""
-    from cutstream.pipeline.kafka.job import deployment
-
-    async with target.brokers() as brokers:
-        await deployment.delete(brokers, target.names)
-    click.echo(f"Job {target.names.job} is deleted.")
+    await target.job().delete()
+    click.echo(f"Job {target.name} is deleted.")
 
 
-COMMANDS: list[click.Command] = [deploy, worker, feed, result, status, dashboard, delete]
+COMMANDS: list[click.Command] = [deploy, worker, feed, result, lookup, status, dashboard, delete]

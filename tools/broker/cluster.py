@@ -1,6 +1,7 @@
 """Start, kill and restart Kafka brokers in KRaft mode. Everything listens on 127.0.0.1."""
 
 import base64
+import signal
 import socket
 import subprocess
 import time
@@ -61,6 +62,15 @@ class Broker:
         if self._process is not None:
             self._process.kill()
             self._process.wait()
+
+    def freeze(self) -> None:
+        """An outage that costs no restart."""
+        assert self._process is not None
+        self._process.send_signal(signal.SIGSTOP)
+
+    def thaw(self) -> None:
+        assert self._process is not None
+        self._process.send_signal(signal.SIGCONT)
 
     @property
     def running(self) -> bool:

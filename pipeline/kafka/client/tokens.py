@@ -12,6 +12,7 @@ from abc import abstractmethod
 from collections.abc import Mapping
 from http import HTTPStatus
 from math import inf
+from typing import Any
 from urllib.parse import quote
 
 from aiokafka.abc import AbstractTokenProvider
@@ -84,7 +85,7 @@ class ClientCredentials(Tokens):
             return token, float(answer["expires_in"])
         return token, _ASSUMED_SECONDS
 
-    async def _ask(self) -> tuple[int, dict[str, object]]:
+    async def _ask(self) -> tuple[int, dict[str, Any]]:
         import aiohttp
 
         headers = {"Authorization": "Basic " + base64.b64encode(":".join(self._account).encode()).decode()}

@@ -42,6 +42,7 @@ async def follow(
     """The latest outcome and all later ones. Fails if the job halts, and says so if nobody serves it."""
     next_check = time.monotonic() + _CHECK_SECONDS
     unserved: list[Role] = []
+    trouble = None
     held: Outcome | None = None
     held_until = time.monotonic() + _RETRY_SECONDS
     async with aclosing(read(brokers, job, follow=True)) as outcomes:
@@ -52,8 +53,11 @@ async def follow(
                 held = None
             if time.monotonic() < next_check:
                 continue
-            if reason := (await JobRecord(brokers, job.names).reload(job)).halted:
-                raise UserError(f"job {job.names.job} has stopped: {reason}")
+            status = await JobRecord(brokers, job.names).reload(job)
+            if status.halted:
+                raise UserError(f"job {job.names.job} has stopped: {status.halted}")
+            if status.waiting not in (None, trouble):
+                notes.warning("waiting: %s", trouble := status.waiting)
             before, unserved = (
                 unserved,
                 [r for r in Role if not await groups.members(brokers, job.names.group(r))],

@@ -11,7 +11,7 @@ from cutstream.pipeline.base.notes import notes
 from cutstream.pipeline.core.plan import Plan
 from cutstream.pipeline.kafka.client.brokers import Brokers
 from cutstream.pipeline.kafka.client.clients import MAX_VALUE_BYTES, AdminClient
-from cutstream.pipeline.kafka.job import groups, requirements, retention, topics
+from cutstream.pipeline.kafka.job import groups, labels, requirements, retention, topics
 from cutstream.pipeline.kafka.job.record import Job, JobRecord, JobStatus
 from cutstream.pipeline.kafka.job.routing import Routing
 from cutstream.pipeline.kafka.job.topic_settings import IN_SYNC, SAFE_REPLICATION, TopicPlan, plan_topics
@@ -106,6 +106,8 @@ def _checked(wanted: Job) -> Job:
     plan = with_windows(Plan(wanted.settings), wanted.windows)
     if plan.method.ordered and wanted.partitions > 1:
         raise UserError(f"method {wanted.settings.method} needs arrival order, so --partitions must be 1")
+    if wanted.labels:
+        labels.check(plan, wanted.windows)
     if wanted.topic is not None:
         check_source_topic(wanted.topic)
     job = replace(wanted, partitions=wanted.partitions or (1 if plan.method.ordered else DEFAULT_PARTITIONS))

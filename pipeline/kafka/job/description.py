@@ -13,6 +13,8 @@ from cutstream.pipeline.core.solving import checked_limit
 from cutstream.pipeline.kafka.client.brokers import Brokers, Headers, Message
 from cutstream.pipeline.kafka.wire import documents
 from cutstream.pipeline.kafka.wire.names import Names, Topic, source_name
+from cutstream.pipeline.steps.chain import Steps
+from cutstream.pipeline.steps.where import Where
 from cutstream.pipeline.windows.spec import Windows
 
 JOB_HEADER = "cutstream-job"
@@ -74,6 +76,17 @@ class Job:
 
     def wrote(self, record: ConsumerRecord) -> bool:
         return (JOB_HEADER, self.id.encode()) in record.headers
+
+    def steps(self, given: Steps | None) -> Steps:
+        """Its conditions, and then the code from the flow that was given, which must be its own."""
+        given, name = given or Steps(), self.names.job
+        if self.flow and not given.code:
+            raise UserError(
+                f"job {name} has steps of your own, so this needs --flow MODULE:NAME, or Job(flow=…)"
+            )
+        if given.fingerprint != self.flow or not set(given.conditions) <= set(self.where):
+            raise UserError(f"job {name} was deployed with other steps than those of this flow")
+        return Steps(tuple(map(Where, self.where))) + given.code
 
     def differences(self, other: Self) -> list[str]:
         """Describe each choice that differs, by the name of its flag."""

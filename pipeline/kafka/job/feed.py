@@ -1,6 +1,6 @@
 """Sending files to a job, so that each row counts once however often the sending is repeated.
 
-A feed is one passage of one file, named by a hash of the file's bytes. Its rows are numbered, all go to one
+A feed is one sending of one file, named by a hash of the file's bytes. Its rows are numbered, all go to one
 input partition in order, and workers drop the numbers that they have seen. The record of progress that is
 kept here only saves sending them again.
 """
@@ -36,27 +36,39 @@ class Feed:
 
 
 class Fingerprint:
-    """What a file held when it was first looked at."""
+    """What a file, or the files in a folder, held when it was first looked at."""
 
     def __init__(self, path: Path) -> None:
         self._path = path
         try:
+            self._files = sorted(filter(Path.is_file, path.rglob("*"))) if path.is_dir() else [path]
             self._stamp = self._current_stamp()
-            with path.open("rb") as file:
-                self.digest = hashlib.file_digest(file, "sha256").hexdigest()[:32]
+            digests = list(map(_digest, self._files))
         except OSError as error:
             raise UserError(f"{path}: {error.strerror}") from error
+        whole = hashlib.sha256("".join(digests).encode()).hexdigest() if path.is_dir() else digests[0]
+        self.digest = whole[:32]
 
     def guard(self, rows: Iterable[Decoded]) -> Iterator[Decoded]:
         """Stop before any row is sent under the hash of other contents."""
         for decoded in rows:
-            if not self._path.exists() or self._current_stamp() != self._stamp:
+            if not self._is_unchanged():
                 raise UserError(f"{self._path} changed while it was being fed; pipe a growing file to -")
             yield decoded
 
-    def _current_stamp(self) -> tuple[int, int]:
-        status = self._path.stat()
-        return status.st_size, status.st_mtime_ns
+    def _is_unchanged(self) -> bool:
+        try:
+            return self._current_stamp() == self._stamp
+        except OSError:
+            return False
+
+    def _current_stamp(self) -> list[tuple[int, int]]:
+        return [(status.st_size, status.st_mtime_ns) for status in map(Path.stat, [self._path, *self._files])]
+
+
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def unrepeatable_feed() -> Feed:
@@ -71,9 +83,16 @@ class Feeder:
         self._events = events
         self._records: dict[str, bytes] = {}
 
-    async def prepare(self, digests: Collection[str], *, again: bool) -> None:
-        """Find out what has been fed before, and put on record the feeds that are about to begin."""
+    async def catch_up(self) -> None:
+        """Find out what has been fed before."""
         self._records = await self._brokers.read_table(self._job.names.partition(Topic.FEEDS))
+
+    def finished(self, digest: str) -> bool:
+        return f"{digest}.0" in self._records and not self.unfinished(digest)
+
+    async def prepare(self, digests: Collection[str], *, again: bool) -> None:
+        """Put on record the feeds that are about to begin."""
+        await self.catch_up()
         # While a feed is unfinished this is a rerun, whose other files have already been fed again.
         again = again and not any(map(self.unfinished, digests))
         names = (self._next_name(digest) for digest in digests if again or f"{digest}.0" not in self._records)
@@ -113,17 +132,17 @@ class Feeder:
             start, end = end, end + len(decoded.batch) + len(decoded.skipped) + len(decoded.rejects)
             if end <= feed.start:
                 continue
-            parcel = RoutedBatch.of(OffsetRange(feed.name, start, end), decoded)
+            routed = RoutedBatch.of(OffsetRange(feed.name, start, end), decoded)
             if start < feed.start:
-                parcel = parcel.between(feed.start, end)
+                routed = routed.between(feed.start, end)
             rejects = [reject for reject in decoded.rejects if reject.id >= feed.start]
-            for packed in parcel.pack(self._events):
+            for packed in routed.pack(self._events):
                 rejects += [Reject(0, row, TOO_LARGE) for row in packed.too_large]
                 yield packed, [dead_letters.for_row(feed.name, reject) for reject in rejects]
                 rejects = []
 
     def _next_name(self, digest: str) -> str:
-        names = (f"{digest}.{passage}" for passage in count())
+        names = (f"{digest}.{number}" for number in count())
         return next(name for name in names if f"{name}/done" not in self._records)
 
     async def _record(self, rows: Mapping[str, int]) -> None:

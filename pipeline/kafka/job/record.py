@@ -1,6 +1,7 @@
 """The small compacted topic that describes a job, and says what has happened to it."""
 
 import asyncio
+import time
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -28,6 +29,8 @@ class JobStatus:
     """For a source partition, the offset up to which the user has given up on missing input."""
     topic_ids: Mapping[str, str] = field(default_factory=dict)
     """Kafka's ids of the job's topics and sources when they were first seen."""
+    waiting: str | None = None
+    """What a worker is held up by, while it keeps trying."""
 
     @property
     def halted(self) -> str | None:
@@ -83,12 +86,15 @@ class JobRecord:
     async def mark_deleted(self) -> None:
         await self._set("deleted", {})
 
-    async def halt(self, halt: Halt | str) -> None:
-        halt = Halt(halt) if isinstance(halt, str) else halt
+    async def halt(self, halt: Halt) -> None:
         await self._brokers.write(self._partition, [Message(halt.to_bytes(), b"halted")])
 
     async def clear_halt(self) -> None:
         await self._set("halted", None)
+
+    async def set_waiting(self, reason: str | None, seconds: float = 0) -> None:
+        """It lapses after so many seconds, as the worker may have died meanwhile."""
+        await self._set("waiting", {"reason": reason, "until": time.time() + seconds} if reason else None)
 
     async def accept_losses(self, offsets: Mapping[str, int]) -> None:
         await self._set("losses", {"accepted": offsets})
@@ -110,6 +116,10 @@ class JobRecord:
             with documents.reading(what, table["losses"]) as fields:
                 losses = {source: int(offset) for source, offset in fields["accepted"].items()}
                 status = replace(status, accepted_losses=losses)
+        if "waiting" in table:
+            with documents.reading(what, table["waiting"]) as fields:
+                if time.time() < fields["until"]:
+                    status = replace(status, waiting=str(fields["reason"]))
         if "topics" in table:
             with documents.reading(what, table["topics"]) as fields:
                 status = replace(status, topic_ids=dict(fields["ids"]))

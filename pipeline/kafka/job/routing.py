@@ -1,5 +1,6 @@
 """The router's computing: from input records to each partition's messages."""
 
+import asyncio
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
@@ -11,105 +12,143 @@ from aiokafka import ConsumerRecord, TopicPartition
 from cutstream.pipeline.base.errors import UserError
 from cutstream.pipeline.core.plan import Plan
 from cutstream.pipeline.events.binding import ColumnSpec
+from cutstream.pipeline.events.kind import Reject
 from cutstream.pipeline.kafka.client.brokers import Message
 from cutstream.pipeline.kafka.client.membership import Delivery
 from cutstream.pipeline.kafka.client.record_columns import RecordColumns
-from cutstream.pipeline.kafka.job.record import Job
+from cutstream.pipeline.kafka.job.description import Job
+from cutstream.pipeline.kafka.job.source_messages import SourceMessages, SourceRows
 from cutstream.pipeline.kafka.wire import dead_letters
+from cutstream.pipeline.kafka.wire.fed_batches import joined, read_fed
 from cutstream.pipeline.kafka.wire.names import source_name
 from cutstream.pipeline.kafka.wire.routed_batch import (
     TOO_LARGE,
     OffsetRange,
     RoutedBatch,
     event_ids,
-    joined,
     positions,
 )
-from cutstream.pipeline.readers.messages.decoding import decode_messages, message_paths
-from cutstream.pipeline.windows.timed import record_times
+from cutstream.pipeline.readers.messages.registry import Registry
+from cutstream.pipeline.steps.chain import Steps
 
 
 @dataclass
 class Shipment:
     """What some input turns into: each partition's messages in order, and the dead letters."""
 
-    parcels: list[list[bytes]]
+    batches: list[list[bytes]]
     letters: list[Message]
 
 
-class Routing:
-    """Touches neither Kafka nor any state, so several threads may share it."""
+@dataclass(frozen=True)
+class _Run:
+    """Consecutive records of one kind: batches that were fed, or else messages, which are read as rows."""
 
-    def __init__(self, job: Job, plan: Plan) -> None:
+    partition: TopicPartition
+    span: OffsetRange
+    fed: Sequence[ConsumerRecord] = ()
+    messages: SourceRows | None = None
+
+
+class Routing:
+    """Touches neither Kafka nor any state, so several deliveries may go through it at once."""
+
+    def __init__(
+        self, job: Job, plan: Plan, steps: Steps | None = None, registry: Registry | None = None
+    ) -> None:
         self._job = job
         self._plan = plan
-        spec = ColumnSpec.parse(job.columns)
-        try:
-            self._paths = message_paths(plan.events, spec)
-        except UserError:
-            if job.topic or not spec.listed:
-                raise
-            # The list describes the files that will be fed, and says nothing about JSON.
-            self._paths = message_paths(plan.events, ColumnSpec())
+        self._steps = steps or Steps()
+        self._messages = SourceMessages(job, plan.events, registry, self._steps.columns)
+
+    async def route(self, delivery: Delivery, *, lost: bool = False) -> Shipment:
+        if not self._steps:
+            return await asyncio.to_thread(self.deal, delivery, lost=lost)
+        runs = await asyncio.to_thread(self._runs, delivery)
+        return await asyncio.to_thread(self._ship, [await self._stepped(run) for run in runs], lost)
 
     def deal(self, delivery: Delivery, *, lost: bool = False) -> Shipment:
-        shipment = Shipment([[] for _ in range(self._job.partitions)], [])
-        too_large = []
-        for parcel in self._parcels(delivery, shipment.letters):
-            parts = replace(parcel, lost=lost).route(self._plan, self._job.partitions)
-            for part, messages in zip(parts, shipment.parcels, strict=True):
-                for packed in part.pack(self._plan.events):
-                    messages.append(packed.data)
-                    too_large += packed.too_large
-        if too_large:
-            read = RecordColumns.of(delivery.records, delivery.start)
-            rows = np.flatnonzero(np.isin(read.offsets, positions(np.array(too_large, np.int64))))
-            records = (read.record(delivery.partition, row) for row in rows.tolist())
-            shipment.letters += [dead_letters.for_message(record, TOO_LARGE) for record in records]
+        """`route` without the steps."""
+        return self._ship(self._runs(delivery), lost)
+
+    def _runs(self, delivery: Delivery) -> list[_Run]:
+        """Their spans join up, and cover the whole delivery."""
+        partition, start, runs = delivery.partition, delivery.start, []
+        for fed, records in self._by_kind(delivery):
+            # Transaction markers after the last message need no batch of their own.
+            last = not records or (not fed and records[-1] is delivery.records[-1])
+            span = OffsetRange(
+                source_name(partition), start, delivery.end if last else records[-1].offset + 1
+            )
+            runs.append(_Run(partition, span, records) if fed else self._read(partition, span, records))
+            start = span.end
+        if start < delivery.end:
+            runs.append(self._read(partition, OffsetRange(source_name(partition), start, delivery.end), []))
+        return runs
+
+    def _by_kind(self, delivery: Delivery) -> list[tuple[bool, Sequence[ConsumerRecord]]]:
+        records = delivery.records
+        if delivery.partition.topic == self._job.topic or not any(map(attrgetter("headers"), records)):
+            return [(False, records)]
+        runs = groupby(records, lambda record: self._job.wrote(record) and record.value is not None)
+        return [(fed, list(run)) for fed, run in runs]
+
+    def _read(self, partition: TopicPartition, span: OffsetRange, records: Sequence[ConsumerRecord]) -> _Run:
+        return _Run(
+            partition, span, (), self._messages.read(partition, RecordColumns.of(records, span.start))
+        )
+
+    async def _stepped(self, run: _Run) -> _Run:
+        """Whoever fed a batch has applied the steps to it."""
+        if run.messages is None or not run.messages.rows.count:
+            return run
+        spec = ColumnSpec.parse(self._job.columns)
+        rows = await self._steps.apply(run.messages.rows, self._plan.events, spec, strict=False)
+        return replace(run, messages=replace(run.messages, rows=rows))
+
+    def _ship(self, runs: Sequence[_Run], lost: bool) -> Shipment:
+        count = self._job.partitions
+        shipment = Shipment([[] for _ in range(count)], [])
+        for run in runs:
+            if run.messages:
+                decoded, letters = run.messages.decode(self._plan.events)
+                shipment.letters += letters
+                batches = iter([replace(RoutedBatch.of(run.span, decoded), lost=lost)])
+            else:
+                # Joined, they give each partition one full message in place of many small ones.
+                batches = joined(self._carried(run, shipment.letters), count)
+            for batch in batches:
+                # A step may say something else of a row when it is asked again after a crash.
+                parts = batch.split_by_id(count) if self._job.flow else batch.route(self._plan, count)
+                for part, messages in zip(parts, shipment.batches, strict=True):
+                    for packed in part.pack(self._plan.events):
+                        messages.append(packed.data)
+                        shipment.letters += [_too_large(run, batch, row) for row in packed.too_large]
         return shipment
 
-    def _parcels(self, delivery: Delivery, letters: list[Message]) -> Iterator[RoutedBatch]:
-        """Parcels whose spans in the source join up, and cover the whole delivery."""
-        source, start = source_name(delivery.partition), delivery.start
-        for fed, records in self._runs(delivery.records):
-            if fed:
-                # Joined, they give each partition one full message in place of many small ones.
-                yield from joined(self._carried(source, start, records), self._job.partitions)
+    def _carried(self, run: _Run, letters: list[Message]) -> Iterator[RoutedBatch]:
+        start = run.span.start
+        for record in run.fed:
+            carrier = run.span._replace(start=start, end=(start := record.offset + 1))
+            try:
+                batch, rejects = read_fed(record.value, self._plan.events)
+            except UserError as error:
+                letters.append(dead_letters.for_message(record, str(error)))
+                yield self._one_reject(run.partition, carrier)
             else:
-                span = OffsetRange(source, start, records[-1].offset + 1)
-                yield self._decode(delivery.partition, span, records, letters)
-            start = records[-1].offset + 1
-        if start < delivery.end:
-            yield self._decode(delivery.partition, OffsetRange(source, start, delivery.end), [], letters)
+                letters += [dead_letters.for_row(batch.span.name, reject) for reject in rejects]
+                yield replace(batch, carrier=carrier)
 
-    def _carried(self, source: str, start: int, records: Sequence[ConsumerRecord]) -> Iterator[RoutedBatch]:
-        for record in records:
-            carrier = OffsetRange(source, start, record.offset + 1)
-            yield replace(RoutedBatch.from_bytes(record.value, self._plan.events), carrier=carrier)
-            start = carrier.end
+    def _one_reject(self, partition: TopicPartition, span: OffsetRange) -> RoutedBatch:
+        """A message that is no batch counts as one row, since nothing says how many it was meant to hold."""
+        nothing, _ = self._messages.read(partition, RecordColumns.of([], 0)).decode(self._plan.events)
+        rejected = event_ids(partition.partition, np.array([span.end - 1]))
+        return replace(RoutedBatch.of(span, nothing), rejected=rejected)
 
-    def _runs(self, records: Sequence[ConsumerRecord]) -> list[tuple[bool, Sequence[ConsumerRecord]]]:
-        """Stretches of batches from `feed`, and of JSON events."""
-        if not records:
-            return []
-        if records[0].topic == self._job.topic or not any(map(attrgetter("headers"), records)):
-            return [(False, records)]
-        return [(fed, list(run)) for fed, run in groupby(records, self._job.wrote)]
 
-    def _decode(
-        self,
-        partition: TopicPartition,
-        span: OffsetRange,
-        records: Sequence[ConsumerRecord],
-        letters: list[Message],
-    ) -> RoutedBatch:
-        read = RecordColumns.of(records, span.start)
-        tombstones = event_ids(partition.partition, read.offsets[read.tombstones])
-        if len(tombstones):
-            read = read.take(~read.tombstones)
-        ids = event_ids(partition.partition, read.offsets)
-        times = record_times(read.timestamps) if self._job.windows else {}
-        decoded = decode_messages(read.values, ids, self._plan.events, self._paths, **times)
-        for bad in decoded.rejects:
-            letters.append(dead_letters.for_message(read.record(partition, bad.row), bad.reason))
-        return RoutedBatch.of(span, replace(decoded, skipped=np.concatenate([decoded.skipped, tombstones])))
+def _too_large(run: _Run, batch: RoutedBatch, event_id: int) -> Message:
+    if run.messages is None:
+        return dead_letters.for_row(batch.span.name, Reject(0, event_id, TOO_LARGE))
+    records = run.messages.records
+    row = int(np.searchsorted(records.offsets, positions(np.array(event_id))))
+    return dead_letters.for_message(records.record(run.partition, row), TOO_LARGE)

@@ -105,7 +105,7 @@ def _by_topic(overrides: Mapping[str, object]) -> dict[str, dict[str, str]]:
     for key, value in overrides.items():
         topic, _, name = key.rpartition(":")
         if topic and topic not in list(Topic):
-            raise unknown("topic of a job called", topic, Topic)
+            raise unknown("topic of a job called", topic, map(str, Topic))
         if not name.replace(".", "").replace("_", "").isalnum():
             raise UserError(f"--topic-config {quoted(key)} does not name a setting, like segment.ms")
         text = str(value).lower() if isinstance(value, bool) else "" if value is None else str(value)

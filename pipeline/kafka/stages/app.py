@@ -32,6 +32,7 @@ from cutstream.pipeline.kafka.stages.vitals import Vitals
 from cutstream.pipeline.kafka.stages.watch import Watch
 from cutstream.pipeline.kafka.stages.worker import Worker
 from cutstream.pipeline.kafka.wire.names import Names, Role
+from cutstream.pipeline.steps.chain import Steps
 from cutstream.pipeline.windows.plan import with_windows
 
 EXIT_SECONDS = 8
@@ -163,6 +164,7 @@ async def run_worker(
     snapshot_interval: float,
     plan_for: Callable[[Settings], Plan] = Plan,
     vitals: Vitals | None = None,
+    code: Steps | None = None,
 ) -> None:
     """Serve a job until SIGTERM, its deletion, or an error. Outages are waited out, however long."""
     # Faust warns about its own start and stop.
@@ -179,7 +181,7 @@ async def run_worker(
         plan = with_windows(plan, job.windows)
         process = _Process(watch, vitals)
         if Role.ROUTER in roles:
-            process.add(Router(brokers, job, plan))
+            process.add(Router(brokers, job, plan, code))
         if Role.WORKER in roles:
             process.add(Worker(brokers, job, plan, snapshot_interval))
         if Role.FINALIZER in roles:

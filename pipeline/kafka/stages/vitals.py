@@ -42,6 +42,10 @@ class Vitals:
         self.meters.append(Meter(stage))
         return self.meters[-1]
 
+    @property
+    def trouble(self) -> str | None:
+        return next((meter.stage.trouble for meter in self.meters if meter.stage.trouble), None)
+
     def heard_from_kafka(self, halted: str | None = None) -> None:
         self._heard_at, self.halted = time.monotonic(), halted
 
@@ -58,9 +62,9 @@ class Vitals:
             return "starting"
         if time.monotonic() - self._heard_at > SILENCE_SECONDS:
             return "Kafka does not answer"
+        if self.trouble:
+            return self.trouble
         for meter in self.meters:
-            if meter.stage.trouble:
-                return meter.stage.trouble
             membership = meter.stage.membership
             if membership is None or membership.assigned is None:
                 return f"the {meter.stage.role} is joining its group"

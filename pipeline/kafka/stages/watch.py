@@ -14,6 +14,7 @@ from cutstream.pipeline.kafka.stages.vitals import Vitals
 from cutstream.pipeline.kafka.wire.names import Names, Role
 
 WATCH_SECONDS = 3
+TROUBLE_SECONDS = 120
 PROVEN_SECONDS = 15
 """A worker that has served a role for this long since another failed in it shows that the job goes on."""
 
@@ -26,6 +27,7 @@ class Watch:
         self._record = JobRecord(brokers, names)
         self._vitals = vitals
         self._roles: Collection[Role] = ()
+        self._told = False
 
     async def begin(self, roles: Collection[Role]) -> Job:
         """The job, if it may be worked on."""
@@ -48,6 +50,7 @@ class Watch:
             status = await self._record.reload(self.job)
             self._vitals.heard_from_kafka(status.halted)
             await self._heed(status)
+            await self._tell_trouble(status)
             if not self._is_ours(status.halt) or self._vitals.why_not_serving():
                 doubted_since = time.monotonic()
             elif time.monotonic() - doubted_since > PROVEN_SECONDS:
@@ -70,6 +73,12 @@ class Watch:
             if not status.topic_ids:  # Nothing else would tell the topic from a later one of its name.
                 await self._record.halt(status.halt)
             raise HaltError(status.halt.reason, lasting=True)
+
+    async def _tell_trouble(self, status: JobStatus) -> None:
+        trouble = self._vitals.trouble
+        if (trouble and not status.waiting) or (self._told and not trouble):
+            await self._record.set_waiting(trouble, TROUBLE_SECONDS)
+            self._told = bool(trouble)
 
     def _is_ours(self, halt: Halt | None) -> bool:
         return halt is not None and not halt.lasting and halt.role in (None, *self._roles)

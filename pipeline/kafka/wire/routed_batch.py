@@ -1,9 +1,9 @@
 """Rows on their way to a worker, labelled with the stretch of input that they account for."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from cutstream.pipeline.kafka.client.clients import MAX_VALUE_BYTES
 from cutstream.pipeline.kafka.wire import documents
 
 _OFFSET_BITS = 48
+MAX_POSITION = 1 << _OFFSET_BITS
 _NO_IDS = np.empty(0, np.int64)
 
 TOO_LARGE = f"the event takes more than {MAX_VALUE_BYTES:,} bytes"
@@ -29,7 +30,7 @@ def event_ids(partition: int, offsets: Ints) -> Ints:
 
 def positions(ids: Ints) -> Ints:
     """Each row's offset in its partition, or its ordinal in its file."""
-    return ids & ((1 << _OFFSET_BITS) - 1)
+    return ids & (MAX_POSITION - 1)
 
 
 class OffsetRange(NamedTuple):
@@ -78,13 +79,26 @@ class RoutedBatch:
         )
 
     def route(self, plan: Plan, partitions: int) -> list[Self]:
-        """One parcel for each partition. The first accounts for the rows that are not events."""
+        """One batch for each partition. The first accounts for the rows that are not events."""
         first, *rest = plan.route(self.batch, partitions)
         others = [replace(self, batch=batch, skipped=_NO_IDS, rejected=_NO_IDS) for batch in rest]
         return [replace(self, batch=first), *others]
 
+    def split_by_id(self, partitions: int) -> list[Self]:
+        """One batch for each partition, which alone accounts for a row, whatever has become of that row."""
+        homes = self.batch.ids % partitions
+        return [
+            replace(
+                self,
+                batch=self.batch.take(homes == number),
+                skipped=self.skipped[self.skipped % partitions == number],
+                rejected=self.rejected[self.rejected % partitions == number],
+            )
+            for number in range(partitions)
+        ]
+
     def pack(self, events: EventKind, limit: int = MAX_VALUE_BYTES) -> Iterator["Packed"]:
-        """Encode as consecutive parcels that each fit a message. An event that cannot fit is rejected."""
+        """Encode as consecutive batches that each fit a message. An event that cannot fit is rejected."""
         # Rows that came in one message may not fit another, if their writer encoded them more tightly.
         unfinished = self.carrier and self.carrier._replace(end=self.carrier.end - 1)
         return self._pack(events, limit, unfinished)
@@ -96,7 +110,9 @@ class RoutedBatch:
             yield Packed(data, end, [])
         elif end - start == 1:
             ids = self.batch.ids
-            refusal = replace(self, batch=self.batch.take(slice(0)), rejected=ids)
+            refusal = replace(
+                self, batch=self.batch.take(slice(0)), rejected=np.concatenate([self.rejected, ids])
+            )
             yield Packed(refusal.to_bytes(events), end, ids.tolist())
         else:
             # A tenth to spare makes it rare that a piece must be cut again.
@@ -120,15 +136,21 @@ class RoutedBatch:
 
     @classmethod
     def from_bytes(cls, data: bytes, events: EventKind) -> Self:
-        decoded, metadata = decode_batch(data, events)
+        decoded, label = decode_batch(data, events)
         if decoded.rejects:
             raise UserError(f"a batch holds an event that this release cannot read: {decoded.rejects[0]}")
-        with documents.reading("a batch's label", metadata) as label:
+        return cls.labelled(decoded, label)
+
+    @classmethod
+    def labelled(cls, decoded: Decoded, stored: dict[str, Any]) -> Self:
+        with documents.reading("a batch's label", stored) as label:
             return cls(
                 _span(*label["span"]),
                 decoded.batch,
                 np.concatenate([np.array(label["skipped"], np.int64), decoded.skipped]),
-                np.array(label["rejected"], np.int64),
+                np.array(
+                    [*map(int, label["rejected"]), *(reject.id for reject in decoded.rejects)], np.int64
+                ),
                 label["carrier"] and _span(*label["carrier"]),
                 bool(label["lost"]),
                 decoded.timeline and Timeline(*np.array(label["timeline"], np.int64)),
@@ -141,37 +163,6 @@ class Packed(NamedTuple):
     """Where its span ends."""
     too_large: list[int]
     """The ids of events that were rejected for their size."""
-
-
-def joined(parcels: Iterable[RoutedBatch], most: int) -> Iterator[RoutedBatch]:
-    """Join consecutive messages of a feed, up to `most` at a time, where they hold only numbers."""
-    run: list[RoutedBatch] = []
-    for parcel in parcels:
-        if run and (len(run) == most or not _continues(run[-1], parcel)):
-            yield _join(run)
-            run = []
-        run.append(parcel)
-    if run:
-        yield _join(run)
-
-
-def _continues(first: RoutedBatch, second: RoutedBatch) -> bool:
-    plain = not any(p.batch.names or p.batch.vectors or p.timeline for p in (first, second))
-    return plain and (first.span.name, first.span.end) == (second.span.name, second.span.start)
-
-
-def _join(run: list[RoutedBatch]) -> RoutedBatch:
-    first, last = run[0], run[-1]
-    if first is last:
-        return first
-    assert first.carrier and last.carrier
-    return RoutedBatch(
-        first.span._replace(end=last.span.end),
-        Batch({name: np.concatenate([p.batch[name] for p in run]) for name in first.batch.columns}),
-        np.concatenate([p.skipped for p in run]),
-        np.concatenate([p.rejected for p in run]),
-        first.carrier._replace(end=last.carrier.end),
-    )
 
 
 def _span(name: str, start: int, end: int) -> OffsetRange:

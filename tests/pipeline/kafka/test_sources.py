@@ -1,9 +1,14 @@
 """Topics that other programs write."""
 
+import contextlib
 import json
+import struct
 from pathlib import Path
 
+import pyarrow as pa
 import pytest
+from aiokafka.record.default_records import DefaultRecordBatchBuilder
+from aiokafka.record.util import calc_crc32c
 
 from tools.plain_client import PlainClient, edge_messages
 from tools.rig import Rig, embedded, eventually, tally
@@ -116,3 +121,90 @@ def test_the_job_stops_at_routed_batches_that_no_snapshot_covers(job: Rig, kafka
 
     assert stopped.wait() == 2
     assert f"offsets 0 to 0 of {job.topic('routed')}/0 are gone" in stopped.output
+
+
+def test_a_transaction_marker_that_compaction_has_emptied_is_passed(job, kafka, cluster):
+    eager = {"cleanup.policy": "compact", "segment.ms": 100, "delete.retention.ms": 1}
+    source = kafka.new_topic(config=eager | {"min.cleanable.dirty.ratio": 0})
+    job.run("deploy", "dicut", "--memory", "64KiB", "--topic", source)
+    kafka.transact(source, edge_messages(3), commit=None)
+    kafka.transact(source, [], commit=None)
+
+    def is_emptied():
+        kafka.send(source, edge_messages(1))  # They all have one key.
+        with contextlib.suppress(OSError, struct.error):  # The cleaner swaps segments as it goes.
+            log = min((cluster.brokers[0].data / f"{source}-0").glob("*.log")).read_bytes()
+            attributes, count = struct.unpack_from(">21xh34xi", log)
+            return attributes & 0x20 and count == 0
+
+    eventually(is_emptied, pause=0.3)
+    job.worker()
+
+    assert job.result()["events"] >= 1
+
+
+def test_a_header_key_need_not_be_utf8(job, kafka):
+    source = kafka.new_topic()
+    job.run("deploy", "dicut", "--memory", "64KiB", "--partitions", 1, "--topic", source)
+    for topic in (source, job.topic("input")):
+        for count, other in ((1, "trace"), (3, "trace"), (3, "cutstream-job")):
+            builder = DefaultRecordBatchBuilder(2, 0, False, -1, -1, -1, 1 << 20)
+            for offset, value in enumerate(edge_messages(count)):
+                builder.append(offset, None, None, value, [("????", b""), (other, b"1")])
+            data = bytearray(builder.build()).replace(b"????", b"\xff\xfe\xfd\xfc")
+            struct.pack_into(">I", data, 17, calc_crc32c(memoryview(data)[21:]))
+            kafka.send_record_batch(topic, bytes(data))
+    job.worker()
+
+    assert job.result()["events"] == 14
+
+
+def foreign_batch(feed, start, end, **columns):
+    """As docs/formats.md tells a program in another language to write it."""
+    label = {
+        "version": 1,
+        "span": [feed, start, end],
+        "skipped": [],
+        "rejected": [],
+        "carrier": None,
+        "lost": False,
+    }
+    columns = {"id": range(start, end), "u": range(start, end), "v": ["shop"] * (end - start)} | columns
+    table = pa.table(
+        {name: list(column) for name, column in columns.items() if column is not None},
+        metadata={"cutstream.version": "1", "cutstream.metadata": json.dumps(label)},
+    )
+    sink = pa.BufferOutputStream()
+    with pa.ipc.new_stream(sink, table.schema) as writer:
+        writer.write_table(table)
+    return sink.getvalue().to_pybytes()
+
+
+def test_bad_rows_and_batches_from_another_language_become_dead_letters(job, kafka):
+    bad = {
+        b"\xff\xff\xff\xffjunk": "damaged",
+        foreign_batch("a", 5, 7)[:-20]: "damaged",
+        foreign_batch("b", 0, 2, id=[1, 2]): "outside its span",
+        foreign_batch("b", 0, 2, id=[1, 1]): "same id",
+        foreign_batch("b", -1, 1): "rows from 0 up",
+        foreign_batch("b", 0, 2, v=None): "columns",
+        foreign_batch("b", 0, 2, u=[[1], [2]]): "",
+        foreign_batch("b", 0, 2).replace(b'"span"', b'"spam"'): "label is damaged",
+    }
+    from_one = foreign_batch("a", 1, 5, w=[1, -1, 1, 1])
+    job.run("deploy", "dicut", "--memory", "64KiB", "--partitions", 2)
+    headers = [("cutstream-job", json.loads(kafka.read(job.topic("job"))[0].value)["id"].encode())]
+    batches = [*bad, None, from_one, from_one, foreign_batch("a", 7, 9), foreign_batch("a", 5, 7)]
+    kafka.send(job.topic("input"), batches, headers=headers)
+    job.worker()
+
+    result = job.result()
+
+    assert (result["events"], result["skipped"], result["rejected"]) == (7, 1, len(bad) + 1)
+    letters = {
+        record.key.decode(): json.loads(record.value) for record in kafka.read(job.topic("dead-letters"))
+    }
+    assert "negative" in letters.pop("a@2")["reason"]
+    for offset, reason in enumerate(bad.values()):
+        assert reason in letters.pop(f"{job.topic('input')}/0@{offset}")["reason"]
+    assert not letters

@@ -74,7 +74,7 @@ def outcome(plan: Plan, chance: random.Random, rivals: int) -> tuple[str, RowCou
     ]
     partitions = [Held(JOB, plan) for _ in range(JOB.partitions)]
     for number, held in enumerate(partitions):
-        sent = [[data for shipment in router for data in shipment.parcels[number]] for router in routers]
+        sent = [[data for shipment in router for data in shipment.batches[number]] for router in routers]
         for data in interleaved(chance, sent):
             held.fold(data)
             if chance.random() < 0.1:

@@ -1,0 +1,30 @@
+"""A user's own module, for `--flow`. Its step is steered by files in the folder that FLOW_FOLDER names."""
+
+import asyncio
+import os
+from pathlib import Path
+
+import pyarrow.compute as pc
+
+import cutstream
+
+at_once = 0
+
+
+async def in_cents(rows):
+    global at_once
+    folder = Path(os.environ["FLOW_FOLDER"])
+    if (folder / "broken").exists():
+        raise ConnectionError("the model server is away")
+    at_once += 1
+    with (folder / "calls").open("a") as calls:
+        print(at_once, len(rows), file=calls)
+    while (folder / "slow").exists():  # noqa: ASYNC110
+        await asyncio.sleep(0.05)
+    at_once -= 1
+    return rows.append_column("w", pc.multiply(rows["amount"], 100))
+
+
+steps = cutstream.Flow().where("currency == 'EUR'").map(in_cents, concurrency=3).where("w > 200")
+flow = steps.into("dicut", memory="256KiB")
+other = cutstream.Flow().map(len)
