@@ -14,18 +14,20 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from cutstream._count_min import CountMin
     from cutstream._flow import Flow
+    from cutstream._job import Job
     from cutstream._producer import Producer
     from cutstream._result import Result
     from cutstream._run import run, run_async
     from cutstream._state import State
     from cutstream.pipeline.base.errors import UserError
 
-__all__ = ["CountMin", "Flow", "Producer", "Result", "State", "UserError", "run", "run_async"]
+__all__ = ["CountMin", "Flow", "Job", "Producer", "Result", "State", "UserError", "run", "run_async"]
 
 # Each is imported when it is first used, so that the command's help does not wait for numpy.
 _HOMES = {
     "CountMin": "_count_min",
     "Flow": "_flow",
+    "Job": "_job",
     "Producer": "_producer",
     "Result": "_result",
     "State": "_state",

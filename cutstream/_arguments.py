@@ -1,20 +1,17 @@
 """From a caller's keywords and objects to plans."""
 
 import operator
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from datetime import timedelta
 from typing import Any
 
-from cutstream._input import Columns as Columns
-from cutstream._input import Input, read_option
-from cutstream._input import paths_in as paths_in
+from cutstream._input import paths_in, read_option
 from cutstream._result import Result
 from cutstream.pipeline.base.errors import UserError, unknown
 from cutstream.pipeline.base.settings import DEFAULT_DECIMALS, Settings
 from cutstream.pipeline.base.sizes import parse_size
 from cutstream.pipeline.core.plan import Plan
 from cutstream.pipeline.core.topology import Option, Topology, find_topology
-from cutstream.pipeline.events.kind import Decoded, EventKind
 from cutstream.pipeline.events.labels import Labels, read_labels
 from cutstream.pipeline.windows.spec import Windows, parse_duration
 
@@ -79,10 +76,6 @@ def previous_labels(previous: Any) -> Labels | None:
     if isinstance(previous, Result):
         return previous._findings.solution.as_previous()
     return None if previous is None else read_labels(previous, read_option)
-
-
-def read(data: Any, events: EventKind, columns: Columns = None, *, first_id: int = 0) -> Iterator[Decoded]:
-    return Input.of(data, columns).read(events, first_id=first_id)
 
 
 def _parsed(option: Option, value: Any) -> Any:

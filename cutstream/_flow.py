@@ -6,8 +6,8 @@ import copy
 import math
 import os
 import threading
-from collections.abc import AsyncGenerator, Callable
-from typing import Any, Self
+from collections.abc import AsyncGenerator, Callable, Mapping
+from typing import TYPE_CHECKING, Any, Self
 
 from cutstream._arguments import Duration, make_plan, make_windows, previous_labels, resolve_topology
 from cutstream._blocking import run_aside
@@ -28,6 +28,9 @@ from cutstream.pipeline.steps.mapping import DEFAULT_CONCURRENCY, Map
 from cutstream.pipeline.steps.where import Where
 from cutstream.pipeline.windows.plan import with_windows
 from cutstream.pipeline.windows.spec import Windows
+
+if TYPE_CHECKING:
+    from cutstream._job import Job
 
 INTERIM_SECONDS = 5
 
@@ -166,6 +169,45 @@ class Flow:
     def run(self, data: Any, **keywords: Any) -> Result:
         """`run_async`, for code that is not async. It works in a notebook too, and Ctrl-C stops it."""
         return run_aside(self.run_async(data, **keywords))
+
+    async def deploy(
+        self,
+        name: str,
+        *,
+        kafka: str | None = None,
+        config: str | os.PathLike[str] | None = None,
+        topic: str | None = None,
+        columns: Columns = None,
+        partitions: int | None = None,
+        replication_factor: int | None = None,
+        time_limit: float | None = None,
+        labels: bool = False,
+        schema_registry: str | None = None,
+        debezium: bool = False,
+        topic_config: Mapping[str, object] | None = None,
+    ) -> "Job":
+        """Create a job on Kafka, or confirm that it exists with these very settings.
+
+        The keywords are flags of `cutstream deploy`, and `config` is `--kafka-config`. A flow that has a
+        `map` must also be given to the workers: `cutstream worker --job NAME --flow MODULE:NAME`.
+        """
+        from cutstream._deploying import deploy
+
+        return await deploy(
+            self,
+            name,
+            kafka=kafka,
+            config=config,
+            topic=topic,
+            columns=columns,
+            partitions=partitions,
+            replication_factor=replication_factor,
+            time_limit=time_limit,
+            labels=labels,
+            schema_registry=schema_registry,
+            debezium=debezium,
+            topic_config=topic_config,
+        )
 
     @property
     def _planned(self) -> Plan:

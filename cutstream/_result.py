@@ -24,7 +24,7 @@ from cutstream.pipeline.output.report import report
 from cutstream.pipeline.output.tables import write_table
 from cutstream.pipeline.readers.objects.own_keys import OwnKeys
 
-_ONLY_FIGURES = "a job's published result has only its figures; ask the job to solve its state for the labels"
+_ONLY_FIGURES = "a job has published only its figures; `await job.solve()` gives the labels too"
 
 
 @dataclass(frozen=True, repr=False)

@@ -11,12 +11,10 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from cutstream.pipeline.base.errors import UserError
-from cutstream.pipeline.events.binding import ColumnSpec
 from cutstream.pipeline.readers.format_names import FORMATS
 
 if TYPE_CHECKING:
     from cutstream._input import BadRow
-    from cutstream.pipeline.events.kind import Decoded, EventKind, Reject
 
 columns_option = click.option(
     "--columns",
@@ -24,16 +22,6 @@ columns_option = click.option(
     help="Name columns in order (u,v,w,_) or map a header's (u=payer,v=payee). "
     "For points, name the coordinates.",
 )
-
-
-@dataclass(frozen=True)
-class Reader:
-    read: Callable[[str], Iterator["Decoded"]]
-    keep: Callable[["Reject"], None] | None
-    """Adds a row to the rejects file, if there is one."""
-
-    def __call__(self, path: str) -> Iterator["Decoded"]:
-        return self.read(path)
 
 
 @dataclass(frozen=True)
@@ -46,44 +34,11 @@ class Inputs:
     format: str | None = None
 
     @contextlib.contextmanager
-    def opened(self, events: "EventKind", dimension: int | None = None) -> Iterator["Reader"]:
-        """A function that reads one of the files, under one progress bar and into one rejects file."""
-        from cutstream.pipeline.readers.dimension import SameDimension
-        from cutstream.pipeline.readers.files import read_file
-        from cutstream.pipeline.readers.raw import ReadOptions
-
-        options = ReadOptions(
-            ColumnSpec.parse(self.columns), self.encoding, self.decimal_comma, format=self.format
-        )
-        with _progress_bar(self._size()) as progress, _reject_handler(self.rejects) as on_reject:
-            same = SameDimension(dimension)
-            read = functools.partial(
-                read_file,
-                events=events,
-                options=options,
-                on_reject=on_reject,
-                progress=progress,
-                dimension=same,
-            )
-            yield Reader(read, on_reject if self.rejects else None)
-
-    @contextlib.contextmanager
     def keywords(self) -> Iterator[dict[str, Any]]:
         """The flags as the public interface takes them. The rejects file is whole once this ends."""
         with _reject_handler(self.rejects) as on_reject:
             flags = {name: getattr(self, name) for name in ("columns", "format", "encoding", "decimal_comma")}
             yield flags | {"on_reject": on_reject, "progress": sys.stderr.isatty()}
-
-    def _size(self) -> int | None:
-        """The bytes to read, if that is known. A missing file is reported here, before any work."""
-        paths = [Path(file) for file in self.files if file != "-"]
-        sizes = []
-        for path in paths:
-            try:
-                sizes.append(path.stat().st_size)
-            except OSError as error:
-                raise UserError(f"{path}: {error.strerror}") from error
-        return sum(sizes) if len(paths) == len(self.files) and all(map(Path.is_file, paths)) else None
 
 
 def input_options(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -110,20 +65,9 @@ def input_options(command: Callable[..., Any]) -> Callable[..., Any]:
 
 
 @contextlib.contextmanager
-def _progress_bar(total: int | None) -> Iterator[Callable[[int], object]]:
-    if not sys.stderr.isatty():
-        yield lambda _: None
-        return
-    from tqdm import tqdm
-
-    with tqdm(desc="reading", total=total, unit="B", unit_scale=True, delay=1, leave=False) as bar:
-        yield bar.update
-
-
-@contextlib.contextmanager
-def _reject_handler(path: Path | None) -> Iterator[Callable[[Any], None]]:
+def _reject_handler(path: Path | None) -> Iterator[Callable[["BadRow"], None]]:
     def stop(bad: "BadRow") -> None:
-        if not getattr(bad, "late", False):
+        if not bad.late:
             raise UserError(f"{bad}; --rejects FILE goes on past bad rows")
 
     if path is None:

@@ -44,11 +44,6 @@ class Outputs:
             state.save(self.save)
         self.write(state.result(time_limit=self.time_limit, workers=workers, previous=self.previous))
 
-    def deliver(self, state: Any) -> None:
-        from cutstream import State
-
-        self.solve(State._of(state))
-
     def write(self, result: "Result") -> None:
         """Print before writing files, so that a later failure loses as little as it can."""
         shown = result.to_dict()

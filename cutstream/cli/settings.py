@@ -16,7 +16,6 @@ from cutstream.pipeline.windows.spec import Windows
 
 if TYPE_CHECKING:
     from cutstream import Flow
-    from cutstream.pipeline.core.plan import Plan
 
 _OWN = "own_"  # keeps a topology's options apart from the command's
 
@@ -63,9 +62,6 @@ class Chosen:
         timing = {flag.removeprefix("--"): text for flag, text in windows.flags().items()} if windows else {}
         keywords: dict[str, Any] = self.keywords | timing
         return flow.into(self.topology, **keywords)
-
-    def plan(self) -> "Plan":
-        return self.flow()._planned
 
 
 class SettingsCommand(click.Command):

@@ -46,14 +46,3 @@ def said_once(said: set[str]) -> Iterator[None]:
         yield
     finally:
         notes.removeFilter(is_new)
-
-
-@contextlib.contextmanager
-def only_warnings() -> Iterator[None]:
-    """For a second read of a file, whose columns the first has already reported."""
-    level = notes.level
-    notes.setLevel(logging.WARNING)
-    try:
-        yield
-    finally:
-        notes.setLevel(level)
