@@ -43,8 +43,10 @@ def starting_clusters(keys: Ints) -> Ints | None:
     """The earlier clusters, numbered from 0 without gaps. A new vertex is in a cluster of its own."""
     if (earlier := earlier_labels(keys)) is None:
         return None
-    alone = -1 - np.arange(len(keys))
-    return np.unique(np.where(earlier == UNKNOWN, alone, earlier), return_inverse=True)[1]
+    new = earlier == UNKNOWN
+    labels, earlier[~new] = _distinct(earlier[~new])
+    earlier[new] = len(labels) + np.arange(new.sum())
+    return earlier
 
 
 def stable_clusters(keys: Ints, clusters: Ints) -> Numbering:
@@ -94,9 +96,17 @@ def _first_unused(previous: Labels | None) -> int:
     return max(int(highest) + 1, previous.next_label or 0)
 
 
+def _distinct(labels: Ints) -> tuple[Ints, Ints]:
+    """The labels in ascending order, and where each is among those. Most are small, and need no sorting."""
+    if labels.max(initial=0) > 16 * len(labels):
+        return np.unique(labels, return_inverse=True)
+    used = np.bincount(labels) > 0
+    return np.flatnonzero(used), (np.cumsum(used) - 1)[labels]
+
+
 def _bequeath(earlier: Ints, clusters: Ints, count: int) -> tuple[Ints, Ints]:
     """The clusters that inherit a label, and those labels."""
-    labels, donors = np.unique(earlier, return_inverse=True)
+    labels, donors = _distinct(earlier)
     overlaps, shared = np.unique(donors * count + clusters, return_counts=True)
     donors, heirs = np.divmod(overlaps, max(count, 1))
     most = np.zeros(len(labels), np.int64)
