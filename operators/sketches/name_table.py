@@ -80,6 +80,7 @@ class NameTable:
         """In order of their keys. They are never written to again."""
         if self._arrivals:
             runs, self._arrivals = [self._sorted, *self._arrivals], []
+            self._slots = None  # A solver may need the room, and they are quick to make again.
             names = Names(*(np.concatenate([getattr(run, part) for run in runs]) for part in _PARTS))
             del runs
             # A stable sort finds the run that is sorted already, but is slower where there is none.

@@ -21,5 +21,5 @@ def test_the_state_opens_and_goes_on():
     labels = state.update([("alone", "007", 1)]).result().labels
     entities = {frozenset(name for name in labels if labels[name] == label) for label in labels.values()}
     assert entities == set(
-        map(frozenset, [("crm-__-1", "shop-__-1"), (7, "Zoë"), ("a", "b"), ("alone", "007")])
+        map(frozenset, [("crm-__-1", "shop-__-1"), ("7", "Zoë"), ("a", "b"), ("alone", "007")])
     )

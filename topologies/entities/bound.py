@@ -28,7 +28,7 @@ def packed_at(graph: PairGraph, wanted: Bools) -> Ints:
     np.add.at(shares, graph.tails[ruled], forced)
     weights[ruled] = np.where(graph.must[ruled], _UNLIMITED, -_UNLIMITED)
 
-    kept = np.flatnonzero(wanted[graph.tails] & graph.together(graph.parts))
+    kept = graph.pairs_among(wanted)
     pairs = Adjacency.of(graph.records, graph.tails[kept], graph.heads[kept], kept)
     arrays = pairs.starts, pairs.neighbours, pairs.weights, weights, graph.sources, graph.resolution
     seen, room = np.full(graph.records, -1), np.empty(graph.records, np.int64)

@@ -109,6 +109,12 @@ class PairGraph:
         """The records whose part has one of these."""
         return (np.bincount(self.parts, records) > 0)[self.parts]
 
+    def pairs_among(self, records: Bools) -> Ints:
+        """The pairs of two of these records in one part. No others bear on their entities."""
+        pairs = np.flatnonzero(records[self.tails])
+        tails, heads = self.tails[pairs], self.heads[pairs]
+        return pairs[records[heads] & (self.parts[tails] == self.parts[heads])]
+
     def together(self, labels: Ints) -> Bools:
         return labels[self.tails] == labels[self.heads]
 

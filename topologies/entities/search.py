@@ -118,7 +118,7 @@ class _Search:
 
     def _problem(self, region: Bools) -> Attraction:
         graph, places, bars = self._graph, np.cumsum(region) - 1, self._source_bars
-        kept = np.flatnonzero(region[graph.tails] & region[graph.heads])
+        kept = graph.pairs_among(region)
         tails, heads, weights = graph.tails[kept], graph.heads[kept], graph.scores[kept] / graph.unit
         bar = -1 - weights.sum()  # No gain makes up for it.
         weights[graph.barred[kept]] = bar

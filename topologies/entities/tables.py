@@ -6,8 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
+from cutstream.operators.edge_list import vertex_sums
 from cutstream.operators.sketches.pairs import positions
-from cutstream.pipeline.base.arrays import Array, Floats, Ints
+from cutstream.pipeline.base.arrays import Array, Bools, Floats, Ints
 from cutstream.pipeline.base.settings import Settings
 from cutstream.pipeline.events.columns import Column
 from cutstream.pipeline.events.text import Text
@@ -32,6 +33,10 @@ class Entities:
     def sizes(self) -> Ints:
         return np.bincount(self.labels)
 
+    @cached_property
+    def _together(self) -> Bools:
+        return self.graph.together(self.labels)
+
     def columns(self) -> dict[str, Column]:
         sources, ids = record_names.split(self.graph.text)
         own_ids = {"unique_id": ids} if sources.lengths.any() else {}
@@ -39,15 +44,8 @@ class Entities:
 
     def firmness(self) -> Floats:
         """A record's mean probability with the rest of its entity, less its highest with another entity."""
-        graph, beliefs, count = self.graph, self._beliefs(), len(self.sizes)
-        apart = np.flatnonzero(~graph.together(self.labels) & (beliefs > 0))
-        tails, heads = graph.tails[apart], graph.heads[apart]
-        ties = np.append(tails * count + self.labels[heads], heads * count + self.labels[tails])
-        ties, tie = np.unique(ties, return_inverse=True)
-        records, rivals = np.divmod(ties, max(count, 1))
-        pulls = np.zeros(graph.records)
-        np.maximum.at(pulls, records, np.bincount(tie, np.tile(beliefs[apart], 2)) / self.sizes[rivals])
-        return (self._holds(beliefs) - pulls).clip(0, 1)
+        beliefs = self._beliefs()
+        return (self._holds(beliefs) - self._pulls(beliefs)).clip(0, 1)
 
     def review(self) -> dict[str, Column]:
         """One pair for each close call: a record that barely belongs, or two entities that almost join."""
@@ -58,7 +56,7 @@ class Entities:
         order = order[(doubts[order] >= _LEAST_DOUBT) & (graph.rules[pairs[order]] == 0)]
         order = order[np.sort(np.unique(pairs[order], return_index=True)[1])][:_MOST_REVIEWS]
         columns = _pair_columns(graph, pairs[order])
-        together = graph.together(self.labels)[pairs[order]].astype(np.int64)
+        together = self._together[pairs[order]].astype(np.int64)
         decisions = Text.of(["apart", "together"]).take(together)
         rules = columns.pop("rule")
         return columns | {"decision": decisions, "doubt": doubts[order].round(_DIGITS), "rule": rules}
@@ -71,17 +69,27 @@ class Entities:
 
     def _holds(self, beliefs: Floats) -> Floats:
         """Each record's mean probability with the rest of its entity, or 1 if it is alone."""
-        graph, others = self.graph, self.sizes[self.labels] - 1
-        inside = beliefs * graph.together(self.labels)
-        sums = np.bincount(graph.tails, inside, graph.records) + np.bincount(
-            graph.heads, inside, graph.records
-        )
+        graph, others, inside = self.graph, self.sizes[self.labels] - 1, beliefs * self._together
+        sums = sum(vertex_sums(graph.records, ends, inside) for ends in (graph.tails, graph.heads))
         return np.where(others > 0, sums / others.clip(1), 1)
+
+    def _pulls(self, beliefs: Floats) -> Floats:
+        """Each record's highest mean probability with another entity."""
+        from scipy.sparse import csr_array
+
+        graph, apart = self.graph, ~self._together & (beliefs > 0)
+        ends = np.stack([graph.tails[apart], graph.heads[apart]], dtype=np.int32)
+        cells = ends.ravel(), self.labels.astype(np.int32)[ends[::-1]].ravel()
+        sums = csr_array((np.tile(beliefs[apart], 2), cells), (graph.records, len(self.sizes)))
+        sums.data /= self.sizes[sums.indices]
+        pulls, pulled = np.zeros(graph.records), np.flatnonzero(np.diff(sums.indptr))
+        pulls[pulled] = np.maximum.reduceat(sums.data, sums.indptr[pulled])
+        return pulls
 
     def _barely_held(self, beliefs: Floats) -> tuple[Ints, Floats]:
         """Each record's strongest pair in its entity. The doubt is 1 where its hold is the resolution."""
         graph = self.graph
-        inside = np.flatnonzero(graph.together(self.labels))
+        inside = np.flatnonzero(self._together)
         ends, inside = np.append(graph.tails[inside], graph.heads[inside]), np.tile(inside, 2)
         strongest = _highest_in_each(ends, beliefs[inside] + graph.must[inside])
         doubts = (1 - self._holds(beliefs)[ends[strongest]]) / (1 - graph.resolution / graph.unit)
@@ -90,7 +98,7 @@ class Entities:
     def _almost_joined(self, beliefs: Floats) -> tuple[Ints, Floats]:
         """The strongest pair between each two entities. The doubt is 1 where their mean is the resolution."""
         graph = self.graph
-        apart = np.flatnonzero(~graph.together(self.labels) & ((beliefs > 0) | (graph.rules == CANNOT)))
+        apart = np.flatnonzero(~self._together & ((beliefs > 0) | (graph.rules == CANNOT)))
         ours, theirs = self.labels[graph.tails[apart]], self.labels[graph.heads[apart]]
         both = np.minimum(ours, theirs) * len(self.sizes) + np.maximum(ours, theirs)
         border = np.unique(both, return_inverse=True)[1]

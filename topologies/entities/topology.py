@@ -43,6 +43,7 @@ ENTITIES = Topology(
     options=(RESOLUTION, ONE_PER_SOURCE, RULES, RECORDS),
     part_of_total=False,
     methods={"auto": _WHOLE, "offline": _WHOLE},
-    whole_input=WholeInput(lambda sketches: sketches["pairs"].fits(), footprint=6, otherwise=None),
+    whole_input=WholeInput(lambda sketches: sketches["pairs"].fits(), footprint=5, otherwise=None),
+    default_memory=1 << 30,
     pairs_of=tables.pairs_of,
 )
