@@ -4,9 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from cutstream.operators.sketches.census import Census, too_large
 from cutstream.operators.sketches.sparsifier import Sparse, Sparsifier
 from cutstream.operators.sketches.totals import Totals
-from cutstream.operators.sketches.vertex_list import VertexCount
+from cutstream.operators.sketches.vertex_list import PairCount, VertexCount
+from cutstream.operators.sketches.whole_graph import WholeGraph
 from cutstream.operators.solvers.multicut import Multicut, minimum_multicut, theorem_ratio
 from cutstream.operators.solvers.network import Network
 from cutstream.operators.solvers.stable_labels import stable_clusters, starting_clusters
@@ -14,7 +16,6 @@ from cutstream.pipeline.base.arrays import Ints
 from cutstream.pipeline.base.errors import UserError, quoted
 from cutstream.pipeline.base.notes import notes
 from cutstream.pipeline.base.settings import Settings
-from cutstream.pipeline.base.sizes import format_size
 from cutstream.pipeline.core.bounds import CONFIDENCE, Bounds
 from cutstream.pipeline.core.result import Answer, plain_number
 from cutstream.pipeline.kernels.hashing import salt
@@ -35,11 +36,38 @@ THEORY = "Õ(n/ε² + κ) space and Õ(n²/ε⁷) time, for a cut within O(log �
 
 
 def solve(
-    settings: Settings, totals: Totals, sparsifier: Sparsifier, degrees: TerminalDegrees, count: VertexCount
+    settings: Settings, totals: Totals, sparsifier: Sparsifier, degrees: TerminalDegrees, count: Census
 ) -> Answer:
     """Pack a flow, grow regions under its lengths, and lighten that cut by local search."""
-    total, terminals, seed = totals.total(), degrees.terminals, salt(settings.seed, "multicut")
-    read = _read(settings, sparsifier, degrees, count)
+    total = totals.total()
+    if (sparse := sparsifier.read()) is None:
+        raise too_large(settings, sparsifier.memory_for(count.size()) * settings.memory / sparsifier.memory)
+    return _answer(settings, total, degrees, sparse, None if sparse.whole else sparsifier)
+
+
+def solve_offline(
+    settings: Settings,
+    totals: Totals,
+    graph: WholeGraph,
+    degrees: TerminalDegrees,
+    count: VertexCount,
+    pairs: PairCount,
+) -> Answer:
+    """Pack a flow in the whole graph, grow regions, and lighten that cut by local search."""
+    total = totals.total()
+    if (whole := graph.read()) is None:
+        needed = graph.memory_needed(pairs.at_most(), count.at_most())
+        raise too_large(settings, needed * settings.memory / graph.spec.memory, "holds every edge")
+    return _answer(settings, total, degrees, Sparse.exact(whole), None)
+
+
+def _answer(
+    settings: Settings, total: int, degrees: TerminalDegrees, read: Sparse, sampler: Sparsifier | None
+) -> Answer:
+    """`sampler` is what the graph was read from, if that is only a sample."""
+    if (read.graph.weights < 0).any() or (degrees.sums < 0).any():
+        raise UserError("more weight was deleted from an edge than was inserted")
+    terminals, seed = degrees.terminals, salt(settings.seed, "multicut")
     sparse = replace(read, graph=terminals.added_to(read.graph))
     graph = sparse.graph
     places = np.searchsorted(graph.keys, terminals.keys)
@@ -56,14 +84,14 @@ def solve(
         "relaxation": plain_number(min(grown.relaxation, network.cut(labels)) / settings.unit),
         "rounded": plain_number(network.cut(grown.labels) / settings.unit),
     }
-    if sparse.whole:
+    if sampler is None:
         weight = network.cut(labels)
         bounds, guarantee = Bounds(min(grown.flow, weight), weight, weight), WHOLE_GUARANTEE
         if weight <= theorem_ratio(len(terminals.pairs)) * bounds.lower:
             guarantee += " They are within Theorem 8's ratio, 3·ln(pairs + 1)."
     else:
         lower, guarantee = sampled.lower_bound(network, sparse, grown.flow, labels, seed), SPARSE_GUARANTEE
-        scale = scale_of(sparsifier, read, graph.keys)
+        scale = scale_of(sampler, read, graph.keys)
         _, rival = _search(sampled.evened(network, sparse, known, total), [isolating], seed)
         cuts = [
             (each, sampled.weigh(network, sparse, scale, known, each)) for each in (labels, rival, isolating)
@@ -87,7 +115,7 @@ def solve(
             "components": int(labels.max(initial=-1)) + 1,
             **details,
         },
-        solution=graph.solution(numbering.labels),
+        solution=replace(graph.solution(numbering.labels), next_label=numbering.next_label),
         picture=lambda: picture.of_components(graph, capacities, labels, settings.unit),
     )
 
@@ -104,19 +132,6 @@ def _earlier_cut(network: Network, keys: Ints) -> list[Ints]:
     if (clusters := starting_clusters(keys)) is None or not network.separates(clusters):
         return []
     return [network.components(clusters)]
-
-
-def _read(settings: Settings, sparsifier: Sparsifier, degrees: TerminalDegrees, count: VertexCount) -> Sparse:
-    if (sparse := sparsifier.read()) is None:
-        vertices = float(f"{count.estimate():.2g}")
-        needed = max(1.4 * vertices * sparsifier.bytes_per_vertex, 2 * settings.memory)
-        raise UserError(
-            f"multicut needs memory for each vertex, and about {vertices:,.0f} vertices with their names do "
-            f"not fit in {format_size(settings.memory)}; try --memory {format_size(needed)}"
-        )
-    if (sparse.graph.weights < 0).any() or (degrees.sums < 0).any():
-        raise UserError("more weight was deleted from an edge than was inserted")
-    return sparse
 
 
 def _absent(terminals: Terminals, degrees: TerminalDegrees, total: int) -> int:

@@ -64,7 +64,7 @@ class TerminalDegrees:
         if self.sums.nbytes > spec.memory:
             raise UserError(
                 f"--memory is too small for {len(terminals.pairs):,} pairs; "
-                f"try --memory {format_size(32 * self.sums.nbytes + (1 << 20))} or more"
+                f"try --memory {format_size(32 * self.sums.nbytes + (1 << 20))}"
             )
 
     def update(self, batch: Batch) -> None:

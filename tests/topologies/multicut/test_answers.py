@@ -3,9 +3,11 @@ import math
 import numpy as np
 import pytest
 
+import cutstream
 from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.core.solving import Solving
 from cutstream.pipeline.embedded.conformance import check_plan
-from tools.feeding import answer_of, data_file, make_batch, make_plan
+from tools.feeding import answer_of, data_file, make_batch, make_plan, state_of
 from tools.truth.multicut import checked_cut, minimum_cut, optima, random_instance, two_blocks
 
 
@@ -68,9 +70,57 @@ def test_empty_input_costs_nothing():
     assert (answer.estimate, answer.lower, answer.upper, answer.details["absent"]) == (0, 0, 0, 2)
 
 
-def test_too_many_vertices_names_a_budget_that_works():
-    edges, pairs = {"u": np.arange(9000), "v": np.arange(9000) + 1}, [["0", "9000"]]
+@pytest.mark.parametrize("deletes", [False, True])
+@pytest.mark.parametrize("method", ["auto", "offline"])
+@pytest.mark.parametrize("name", ["{}", "{:036}x"])
+def test_too_many_vertices_names_a_budget_that_works(name, method, deletes):
+    names = np.array([name.format(vertex) for vertex in range(6001)])
+    edges, pairs = (
+        {"u": names[np.arange(6000) % 3], "v": names[np.arange(6000) + 1]},
+        [names[[4, 7]].tolist()],
+    )
     with pytest.raises(UserError, match="try --memory") as refusal:
-        answer_of(make_plan("multicut", memory="128KiB", pairs=pairs), **edges)
-    answer = answer_of(make_plan("multicut", memory=str(refusal.value).split()[-1], pairs=pairs), **edges)
+        answer_of(make_plan("multicut", method, "64KiB", 0, deletes, pairs=pairs), **edges)
+    answer = answer_of(
+        make_plan("multicut", method, str(refusal.value).split()[-1], 0, deletes, pairs=pairs), **edges
+    )
     assert answer.estimate == 1 and answer.lower > 0.99
+
+
+@pytest.mark.parametrize(("deletes", "memory"), [(False, "96KiB"), (True, "1MiB")])
+@pytest.mark.parametrize("tail", ["lognormal", "one bridge", "one much repeated bridge"])
+def test_a_heavy_edge_that_was_not_sampled_fools_neither_the_bound_nor_the_cut(tail, deletes, memory):
+    edges, pairs = two_blocks(0, 150, 60), [["0", "150"]]
+    bridge = np.flatnonzero((edges["u"] < 150) != (edges["v"] < 150))[30]
+    if tail == "lognormal":
+        edges["w"] = np.ceil(np.random.default_rng(0).lognormal(2, 2, len(edges["w"]))).astype(np.int64)
+    elif tail == "one bridge":
+        edges["w"][bridge] = 1000
+    else:
+        edges = {name: np.append(column, column[[bridge] * 1000]) for name, column in edges.items()}
+    best = minimum_cut(edges, 0, 150)
+    isolating = min(edges["w"][(edges["u"] == end) | (edges["v"] == end)].sum() for end in (0, 150))
+    for seed in range(4):
+        answer = answer_of(make_plan("multicut", "auto", memory, seed, deletes, pairs=pairs), **edges)
+        assert answer.method == "sparsifier"
+        assert answer.lower <= best <= checked_cut(answer, edges, pairs) <= answer.upper <= isolating
+
+
+def test_components_are_solved_apart_whatever_the_workers():
+    blocks = [two_blocks(seed, size, 4) for seed, size in enumerate([90, 90, 5, 5, 5])]
+    edges = {
+        name: np.concatenate([block[name] + (name != "w") * 200 * at for at, block in enumerate(blocks)])
+        for name in "uvw"
+    }
+    ends = [(0, 90), (200, 290), (400, 405), (600, 605), (1, 201)]
+    plan = make_plan("multicut", pairs=[[str(s), str(t)] for s, t in ends])
+    state = state_of(plan, make_batch(plan.events, **edges))
+    one, three = (state.finalize(Solving(workers=workers)).answer for workers in (1, 3))
+    assert one.estimate == sum(minimum_cut(edges, *pair) for pair in ends) <= 1.011 * one.lower
+    assert one.lower == three.lower and (one.solution.labels == three.solution.labels).all()
+
+
+def test_an_earlier_cut_and_its_numbers_are_kept_among_equals():
+    path = [("a", "b"), ("b", "c"), ("c", "d")]
+    for earlier in ({"a": 7, "b": 3, "c": 3, "d": 3}, {"a": 7, "b": 7, "c": 7, "d": 3}):
+        assert dict(cutstream.run("multicut", path, pairs=[("a", "d")], previous=earlier).labels) == earlier
