@@ -3,6 +3,9 @@
 from cutstream.pipeline.base.settings import MAX_MEMORY, Settings
 from cutstream.pipeline.base.sizes import format_size
 
+SURE_Z = 4.5
+"""The standard errors that advice allows for, in a count that is estimated."""
+
 _ROUNDING = 1.01  # A size is written to three digits, perhaps rounded down.
 _FORMAT_BYTES = 4 << 10
 

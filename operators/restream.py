@@ -11,11 +11,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from cutstream.operators.advice import try_memory
+from cutstream.operators.advice import SURE_Z, try_memory
 from cutstream.operators.key_index import KeyIndex
 from cutstream.operators.sketches.counter_table import CounterTable
 from cutstream.operators.sketches.exact_rows import exact_rows, memory_for
-from cutstream.operators.sketches.row_count import SURE_Z
 from cutstream.operators.sketches.totals import Totals
 from cutstream.operators.sketches.vertex_list import VertexCount
 from cutstream.operators.stateful import Counter
@@ -71,15 +70,12 @@ class Degrees:
     """
 
     def __init__(self, spec: SketchSpec, *, directed: bool) -> None:
-        self.spec, self.width = spec, 2 + directed
+        self.spec, self.width, self._directed = spec, 2 + directed, directed
         cells = salt(spec.seed, "degree cells")
         self._store: Any = exact_rows(1, self.width - 1, spec.memory, cells, deletes=spec.deletes)
 
     def update(self, batch: Batch) -> None:
-        sizes = np.abs(batch["w"]) * batch["op"]
-        for end, column in (("u", 1), ("v", -1)):
-            rows = np.zeros((len(batch), self.width), np.int64)
-            rows[:, 0], rows[:, column] = batch[end], sizes
+        for rows in degree_rows(batch, directed=self._directed):
             self._store.add(rows)
 
     def merge(self, other: Self) -> None:
@@ -94,6 +90,14 @@ class Degrees:
 
     def restore(self, arrays: Mapping[str, Array]) -> None:
         self._store.restore(arrays)
+
+
+def degree_rows(batch: Batch, *, directed: bool) -> list[Ints]:
+    """What the events add to `Degrees`, at their tails and at their heads."""
+    tails, heads = np.zeros((2, len(batch), 2 + directed), np.int64)
+    tails[:, 0], heads[:, 0] = batch["u"], batch["v"]
+    tails[:, 1] = heads[:, -1] = np.abs(batch["w"]) * batch["op"]
+    return [tails, heads]
 
 
 def first_pass(
@@ -117,17 +121,23 @@ def known_vertices(
     """
     rows = degrees.read()
     vertices = most_vertices(count) if rows is None else len(rows)
-    later = vertices * bytes_each + besides + _HEADER_BYTES
-    if rows is None or later > degrees.spec.memory + count.counters.nbytes:
+    later = vertices * bytes_each + besides
+    if rows is None or not has_room(degrees, count, later):
         listing = memory_for(vertices, degrees.width, deletes=settings.deletes)
         first = min(listing / (1 - _COUNT_SHARE), listing + _COUNT_BYTES)
+        advice = try_memory(settings, max(first, later + _HEADER_BYTES, settings.memory))
         raise UserError(
             f"method {settings.method} holds every vertex, and they do not fit in "
-            f"{format_size(settings.memory)}; {try_memory(settings, max(first, later, settings.memory))}"
+            f"{format_size(settings.memory)}; {advice}"
         )
     if (rows[:, 1:] < 0).any():
         raise UserError("more weight was deleted than inserted at some vertex")
     return rows
+
+
+def has_room(degrees: Degrees, count: VertexCount, size: float) -> bool:
+    """Whether a later pass can take so many bytes, in the place of these two sketches."""
+    return size + _HEADER_BYTES <= degrees.spec.memory + count.counters.nbytes
 
 
 def most_vertices(count: VertexCount) -> float:

@@ -5,10 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from cutstream.operators.advice import SURE_Z
+from cutstream.operators.confidence import at_most
 from cutstream.operators.sketches.ranked import RankedSample, Sample
 from cutstream.pipeline.base.arrays import Array, Floats, Ints
 from cutstream.pipeline.events.batch import Batch
 from cutstream.pipeline.kernels.compiling import kernel
+from cutstream.pipeline.kernels.hashing import mix, uniform
 
 
 class EdgeSample(RankedSample):
@@ -48,6 +51,25 @@ def chances(sample: Sample, *, by_weight: bool) -> Floats:
     """Each row's chance of being there, for rows that end in `weight_words`."""
     weights, events = sample.rows[:, -2:].T
     return np.minimum(1, weights / events * sample.rate) if by_weight else np.full(len(events), sample.rate)
+
+
+def most_edges(sketch: EdgeSample) -> float:
+    """A limit on the distinct edges, for advice on memory. By weight it counts every repeat."""
+    sample = sketch.read()
+    if not sketch.by_weight or not len(sample.rows):
+        return sample.most_rows()
+    counts = 1 / chances(sample, by_weight=True)
+    return at_most(float(counts.sum()), float(counts.max()), SURE_Z)
+
+
+@kernel
+def pair_coins(u: Ints, v: Ints, ids: Ints, salt: int, by_event: bool, directed: bool) -> Ints:
+    """For `EdgeSample.coins`."""
+    coins = np.empty_like(u)
+    for i in range(len(u)):
+        first = u[i] if directed else min(u[i], v[i])
+        coins[i] = uniform(mix(mix(salt, first), u[i] + v[i] - first), ids[i] * by_event)
+    return coins
 
 
 @kernel

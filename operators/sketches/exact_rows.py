@@ -22,12 +22,19 @@ class AllOrNothing:
         self._capacity = memory // self.row_bytes
         self.overflowed = False
 
+    @property
+    def size(self) -> int:
+        return len(self._table) * self.row_bytes
+
     def add(self, rows: Ints) -> None:
         if not self.overflowed:
             self._table.add(rows)
         if self.overflowed or len(self._table) > self._capacity:
-            self.overflowed = True
-            self._table.clear()
+            self.overflow()
+
+    def overflow(self) -> None:
+        self.overflowed = True
+        self._table.clear()
 
     def merge(self, other: Self) -> None:
         self.overflowed |= other.overflowed
@@ -94,7 +101,7 @@ class NetRows:
 
     def _sweep(self) -> None:
         """Drop the rows that sum to zero. It costs a pass over the table, so the next waits for growth."""
-        live = self._table.rows[:, self._table.key_width :].any(axis=1)
+        live = np.asarray(self._table.rows[:, self._table.key_width :].any(axis=1))
         if not live.all():
             self._table.keep(live)
         if len(self._table) > self._capacity:

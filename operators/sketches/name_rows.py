@@ -13,7 +13,7 @@ from cutstream.pipeline.events.batch import Batch
 from cutstream.pipeline.events.vertices import FIRST_TEXT_KEY, KEY_LIMIT
 from cutstream.pipeline.kernels.compiling import kernel
 
-_PIECE_BYTES = 5
+PIECE_BYTES = 5
 _COUNT_SHIFT, _POSITION_SHIFT = 40, 43
 
 
@@ -41,14 +41,14 @@ def spell(keys: Ints, rows: Ints) -> list[str]:
 def _cut(keys: Ints, data: Bytes, starts: Ints, ends: Ints, weights: Ints, ops: Array) -> Ints:
     count = 0
     for i in range(len(keys)):
-        count += (ends[i] - starts[i]) // _PIECE_BYTES + 1
+        count += (ends[i] - starts[i]) // PIECE_BYTES + 1
     rows = np.empty((count, 3), np.int64)
     count = 0
     for i in range(len(keys)):
         if keys[i] < FIRST_TEXT_KEY:
             continue
-        for position, start in enumerate(range(starts[i], ends[i], _PIECE_BYTES)):
-            length = min(_PIECE_BYTES, ends[i] - start)
+        for position, start in enumerate(range(starts[i], ends[i], PIECE_BYTES)):
+            length = min(PIECE_BYTES, ends[i] - start)
             piece = position << _POSITION_SHIFT | length << _COUNT_SHIFT
             for byte in range(length):
                 piece |= data[start + byte] * (1 << 8 * byte)

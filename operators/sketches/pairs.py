@@ -1,9 +1,11 @@
 """Undirected edges as rows (lower key, higher key, net weight), and a uniform sample of them."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from cutstream.operators.sketches.ranked import RankedSample
-from cutstream.pipeline.base.arrays import Ints
+from cutstream.operators.sketches.edge_sample import EdgeSample
+from cutstream.pipeline.base.arrays import Array, Ints
 from cutstream.pipeline.events.batch import Batch
 from cutstream.pipeline.events.edges import net_weights
 from cutstream.pipeline.kernels.compiling import kernel
@@ -36,7 +38,7 @@ def pair_ranks(salt: int, rows: Ints) -> Ints:
     return ranks
 
 
-class PairSample(RankedSample):
+class PairSample(EdgeSample):
     """A uniform sample of the distinct pairs, each with its summed weight.
 
     The coin is tossed on the pair, not on the event, because only a pair's whole sum tells its sign.
@@ -44,8 +46,13 @@ class PairSample(RankedSample):
 
     key_width, value_width = 3, 1
 
-    def select(self, batch: Batch, threshold: int) -> Ints:
-        rows = pair_rows(batch)
-        ranks = pair_ranks(salt(self.spec.seed, "pair sample"), rows)
-        chosen = ranks < threshold
-        return np.column_stack([ranks[chosen], rows[chosen]])
+    @property
+    def by_weight(self) -> bool:
+        return False
+
+    def coins(self, batch: Batch) -> Ints:
+        return pair_ranks(salt(self.spec.seed, "pair sample"), pair_rows(batch))
+
+    def words(self, batch: Batch, events: Ints) -> Sequence[Array]:
+        u, v = batch["u"][events], batch["v"][events]
+        return np.minimum(u, v), np.maximum(u, v), batch["w"][events] * batch["op"][events]

@@ -7,6 +7,8 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from cutstream.operators.advice import SURE_Z
+from cutstream.operators.confidence import at_most
 from cutstream.operators.sketches.keyed_sums import KeyedSums
 from cutstream.operators.sketches.recovery import RecoveryTables
 from cutstream.pipeline.base.arrays import Array, Ints
@@ -29,6 +31,10 @@ class Sample:
     def rate(self) -> float:
         """The chance that a row with a uniform rank is here: 1 if all are, 0 if sampling failed."""
         return self.threshold / HASH_RANGE
+
+    def most_rows(self) -> float:
+        """A limit on how many rows there are in all, for advice on memory. It is 0 if sampling failed."""
+        return at_most(len(self.rows) / self.rate, 1 / self.rate, SURE_Z) if self.rate else 0
 
 
 class BottomK:

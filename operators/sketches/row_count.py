@@ -4,17 +4,15 @@ from typing import Self
 
 import numpy as np
 
+from cutstream.operators.advice import SURE_Z
 from cutstream.operators.confidence import at_most
-from cutstream.operators.sketches.name_rows import _PIECE_BYTES
+from cutstream.operators.sketches.name_rows import PIECE_BYTES
 from cutstream.operators.sketches.ranked import BottomK
 from cutstream.pipeline.base.arrays import Array, Ints
 from cutstream.pipeline.events.batch import Batch
 from cutstream.pipeline.events.vertices import FIRST_TEXT_KEY
 from cutstream.pipeline.kernels.compiling import kernel
 from cutstream.pipeline.kernels.hashing import mix, uniform
-
-SURE_Z = 4.5
-"""The standard errors that advice on memory allows for."""
 
 ROWS_PER_USUAL_NAME = 8
 """A name of 40 bytes, and so a UUID, fits in these."""
@@ -67,7 +65,7 @@ def _edges(u: Ints, v: Ints, w: Ints, op: Array, directed: bool, threshold: int)
 def _names(keys: Ints, lengths: Ints, w: Ints, op: Array, threshold: int) -> Ints:
     rows, count = np.empty((len(keys), 3), np.int64), 0
     for i in range(len(keys)):
-        coin, pieces = uniform(2, keys[i]), (lengths[i] + _PIECE_BYTES - 1) // _PIECE_BYTES
+        coin, pieces = uniform(2, keys[i]), (lengths[i] + PIECE_BYTES - 1) // PIECE_BYTES
         if keys[i] >= FIRST_TEXT_KEY and coin < 1.001 * threshold * pieces and coin // pieces < threshold:
             rows[count, 0], rows[count, 1], rows[count, 2] = coin // pieces, pieces, abs(w[i]) * op[i]
             count += 1

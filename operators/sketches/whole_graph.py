@@ -7,7 +7,6 @@ from typing import Any, Self
 import numpy as np
 
 from cutstream.operators.edge_list import EdgeList
-from cutstream.operators.sketches.exact_rows import AllOrNothing as AllOrNothing
 from cutstream.operators.sketches.exact_rows import exact_rows, memory_for
 from cutstream.operators.sketches.name_rows import is_name_row, name_rows, spell
 from cutstream.operators.sketches.pairs import number_ends

@@ -13,11 +13,12 @@ from cutstream.operators.edge_list import Adjacency
 from cutstream.pipeline.base.arrays import Array, Floats, Ints
 from cutstream.pipeline.core.solving import stretches
 from cutstream.pipeline.kernels.compiling import kernel
-from cutstream.pipeline.kernels.hashing import HASH_RANGE, uniform
 
 MOST_EXACT_VERTICES = 22
 
-_HOPELESS = 20.0  # A move that loses this many temperatures is refused without a draw.
+_ALLOWANCES = 1 << 12
+_GAUGED_EDGES = 1 << 17
+_HOT, _COLD = 0.4, 0.18
 
 
 def best_spins(graph: Adjacency, fields: Array) -> Array:
@@ -28,24 +29,28 @@ def best_spins(graph: Adjacency, fields: Array) -> Array:
 
 def anneal(graph: Adjacency, fields: Array, start: Array, sweeps: int, salt: int) -> Array:
     """A local optimum, by simulated annealing. With no sweeps it is plain descent from `start`."""
-    spins = start.astype(np.int8)
-    sizes = np.abs(graph.weights[graph.weights != 0]).astype(np.float64)
-    temperatures = np.empty(0)
-    if len(sizes):
-        # Order sets in at about the size of a vertex's random pull, and ends below the lightest edges.
-        hot = 0.8 * math.sqrt(float(np.square(sizes).sum()) / graph.vertices)
-        cold = min(hot, 0.15 * float(np.quantile(sizes, 0.1)))
-        temperatures = np.geomspace(hot, cold, sweeps)
-    edges = graph.starts, graph.neighbours, graph.weights
-    pulls, draws = _pulls(*edges, fields, spins), 0
-    for stretch in stretches(len(temperatures), graph.vertices + len(graph.weights)):
-        draws = _anneal(*edges, pulls, spins, temperatures[stretch], salt, draws)
+    spins, edges = start.astype(np.int8), (graph.starts, graph.neighbours, graph.weights)
+    pulls = pulls_on(*edges, fields, spins)
+    if sweeps and graph.weights.any():
+        random = np.random.default_rng(salt % 2**64)
+        temperatures, allowances = _temperatures(graph, sweeps), random.standard_exponential(_ALLOWANCES)
+        orders = random.integers(_ALLOWANCES, size=(sweeps, 2))
+        for stretch in stretches(sweeps, graph.vertices + len(graph.weights)):
+            _anneal(*edges, pulls, spins, temperatures[stretch], allowances, orders[stretch])
     _descend(*edges, pulls, spins)
     return spins
 
 
+def _temperatures(graph: Adjacency, sweeps: int) -> Floats:
+    """Order sets in at about half of a vertex's random pull, and ends below the lightest edges."""
+    sizes = np.abs(graph.weights[:: 1 + len(graph.weights) // _GAUGED_EDGES]).astype(np.float64)
+    sizes = sizes[sizes > 0] if sizes.any() else np.ones(1)
+    hot = _HOT * math.sqrt(float(np.square(sizes).mean()) * len(graph.weights) / graph.vertices)
+    return np.geomspace(hot, min(hot, _COLD * float(np.quantile(sizes, 0.1))), sweeps)
+
+
 @kernel
-def _pulls(starts: Ints, neighbours: Array, weights: Array, fields: Array, spins: Array) -> Array:
+def pulls_on(starts: Ints, neighbours: Array, weights: Array, fields: Array, spins: Array) -> Array:
     """The objective's slope in each spin. Flipping spin i gains −2·s(i)·pull(i)."""
     pulls = fields.copy()
     for vertex in range(len(spins)):
@@ -55,7 +60,7 @@ def _pulls(starts: Ints, neighbours: Array, weights: Array, fields: Array, spins
 
 
 @kernel
-def _flip(starts: Ints, neighbours: Array, weights: Array, spins: Array, pulls: Array, vertex: int) -> None:
+def flip(starts: Ints, neighbours: Array, weights: Array, spins: Array, pulls: Array, vertex: int) -> None:
     change = 2 * spins[vertex]
     spins[vertex] = -spins[vertex]
     for at in range(np.uint64(starts[vertex]), np.uint64(starts[vertex + 1])):
@@ -70,18 +75,16 @@ def _anneal(
     pulls: Array,
     spins: Array,
     temperatures: Floats,
-    salt: int,
-    draws: int,
-) -> int:
-    """Returns the count of random draws so far, to go on from."""
-    for temperature in temperatures:
+    allowances: Floats,
+    orders: Ints,
+) -> None:
+    """A flip may lose an exponential variate times the temperature. Each sweep reads those in a new order."""
+    for sweep in range(len(temperatures)):
+        temperature, draw, stride = temperatures[sweep], orders[sweep, 0], orders[sweep, 1] | 1
         for vertex in range(len(spins)):
-            loss = spins[vertex] * pulls[vertex] / temperature
-            if loss < _HOPELESS:
-                draws += 1
-                if loss <= 0 or uniform(salt, draws) < HASH_RANGE * math.exp(-loss):
-                    _flip(starts, neighbours, weights, spins, pulls, vertex)
-    return draws
+            draw = (draw + stride) & (_ALLOWANCES - 1)
+            if spins[vertex] * pulls[vertex] < temperature * allowances[np.uint64(draw)]:
+                flip(starts, neighbours, weights, spins, pulls, vertex)
 
 
 @kernel
@@ -90,7 +93,7 @@ def _descend(starts: Ints, neighbours: Array, weights: Array, pulls: Array, spin
         settled = True
         for vertex in range(len(spins)):
             if spins[vertex] * pulls[vertex] < 0:
-                _flip(starts, neighbours, weights, spins, pulls, vertex)
+                flip(starts, neighbours, weights, spins, pulls, vertex)
                 settled = False
         if settled:
             break
@@ -100,7 +103,7 @@ def _descend(starts: Ints, neighbours: Array, weights: Array, pulls: Array, spin
 def _enumerate(starts: Ints, neighbours: Array, weights: Array, fields: Array) -> int:
     """Walk a Gray code, in which each step flips one spin. Returns the best set of +1 spins, as bits."""
     spins = np.full(len(fields), -1, np.int8)
-    pulls = _pulls(starts, neighbours, weights, fields, spins)
+    pulls = pulls_on(starts, neighbours, weights, fields, spins)
     value = best_value = fields[:0].sum()
     best = 0
     for step in range(1, 1 << len(spins)):
@@ -108,7 +111,7 @@ def _enumerate(starts: Ints, neighbours: Array, weights: Array, fields: Array) -
         while not step >> vertex & 1:
             vertex += 1
         value -= spins[vertex] * pulls[vertex]
-        _flip(starts, neighbours, weights, spins, pulls, vertex)
+        flip(starts, neighbours, weights, spins, pulls, vertex)
         if value > best_value:
             best_value, best = value, step ^ step >> 1
     return best

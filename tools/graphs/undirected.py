@@ -84,3 +84,14 @@ FAMILIES = {
     family.__name__.replace("_", " "): family
     for family in (bipartite, planted, power_law, stars, dense_bipartite, dense, clique)
 }
+
+
+def torus(side: int, seed: int = 0) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """A square grid that wraps around, as (u, v, w) with random weights of ±1. Its optimum is not known."""
+    cells = np.arange(side * side)
+    below, beside = (cells + side) % len(cells), cells // side * side + (cells + 1) % side
+    return (
+        np.tile(cells, 2),
+        np.append(below, beside),
+        np.random.default_rng(seed).choice([-1, 1], 2 * len(cells)),
+    )

@@ -3,15 +3,24 @@
 from functools import partial
 
 from cutstream.operators import Counter, Finalizer, HashRouter, Sampler, Transform
+from cutstream.operators.cuts import one_pass, restream, whole
+from cutstream.operators.restream import PASSES, pass_limit
 from cutstream.operators.sketches.totals import Totals
 from cutstream.operators.sketches.whole_graph import WholeGraph
 from cutstream.pipeline.base.settings import Settings
+from cutstream.pipeline.core.graph import Sink
+from cutstream.pipeline.core.pass_context import Learnt
 from cutstream.pipeline.core.topology import Method, Topology
 from cutstream.pipeline.events.edges import Edges
-from cutstream.topologies.dicut import bias, offline, random_order, snapshot
+from cutstream.topologies.dicut import bias, degree_sides, offline, random_order, snapshot
 from cutstream.topologies.dicut.demo import payments
 from cutstream.topologies.dicut.layers import LayerSample
 from cutstream.topologies.dicut.samples import ArcSample, InducedSample, VertexSample, hash_edges
+
+
+def _events(settings: Settings) -> Edges:
+    pass_limit(settings)
+    return Edges(settings, directed=True)
 
 
 def _snapshot_samplers(edges: HashRouter) -> dict[str, Sampler]:
@@ -33,6 +42,23 @@ def _auto(_: Settings) -> Finalizer:
         graph=Sampler(edges, partial(WholeGraph, directed=True), share=100),
         **_snapshot_samplers(edges),
     )
+
+
+def _offline(_: Settings) -> Finalizer:
+    """Hold the whole graph and nothing else, in as little of the memory as it needs, and solve it."""
+    edges = HashRouter()
+    graph = Sampler(edges, partial(WholeGraph, directed=True, lazy=True), share=1)
+    return Finalizer(offline.solve, totals=Counter(edges, Totals), graph=graph)
+
+
+def _restream(settings: Settings, learnt: Learnt | None = None) -> Sink:
+    """Hold a few numbers for each vertex, and improve the sides with each read of the input."""
+    return restream.build(settings, learnt, directed=True)
+
+
+def _sides(settings: Settings) -> Finalizer:
+    """Hold every vertex's degrees and a sample of edges, and give sides after one pass."""
+    return one_pass.build(settings, HashRouter(), degree_sides.SUMS)
 
 
 def _snapshot(_: Settings) -> Finalizer:
@@ -68,10 +94,15 @@ DICUT = Topology(
         "Split the vertices into side 1 and side 0 so that the edges from side 1 to side 0 weigh as much as "
         "they can. That is 25% to 100% of the total: the more, the more the graph flows one way."
     ),
-    events=partial(Edges, directed=True),
+    events=_events,
+    options=(PASSES,),
+    whole_input=whole.WHOLE_INPUT,
     demo=payments,
     methods={
-        "auto": Method(_auto, f"While it fits: {offline.GUARANTEE} Beyond: as for snapshot.", deletes=True),
+        "auto": Method(_auto, f"While it fits: {whole.GUARANTEE}. Beyond: as for snapshot.", deletes=True),
+        "offline": Method(_offline, f"{whole.GUARANTEE}.", deletes=True),
+        "restream": Method(_restream, restream.GUARANTEE, deletes=True, passes=restream.PASSES),
+        "sides": Method(_sides, one_pass.GUARANTEE, deletes=True),
         "snapshot": Method(_snapshot, snapshot.GUARANTEE, deletes=True, theory=snapshot.THEORY),
         "bias": Method(_bias, bias.GUARANTEE, deletes=True, theory=bias.THEORY),
         "random-order": Method(

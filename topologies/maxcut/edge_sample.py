@@ -5,12 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from cutstream.operators.sketches.edge_sample import EdgeSample
+from cutstream.operators.sketches.edge_sample import EdgeSample, pair_coins
 from cutstream.pipeline.base.arrays import Array, Ints
 from cutstream.pipeline.core.sketch import SketchSpec
 from cutstream.pipeline.events.batch import Batch
-from cutstream.pipeline.kernels.compiling import kernel
-from cutstream.pipeline.kernels.hashing import mix, salt, uniform
+from cutstream.pipeline.kernels.hashing import salt
 
 ROW_BYTES = 48
 
@@ -24,7 +23,8 @@ class SidedSample(EdgeSample):
     key_width, value_width = 4, 2
 
     def coins(self, batch: Batch) -> Ints:
-        return _coins(batch.ids, batch["u"], batch["v"], salt(self.spec.seed, "maxcut coin"), self.by_weight)
+        coin_salt = salt(self.spec.seed, "maxcut coin")
+        return pair_coins(batch["u"], batch["v"], batch.ids, coin_salt, self.by_weight, False)
 
     def words(self, batch: Batch, events: Ints) -> Sequence[Array]:
         u, v, yu, yv, w = (batch[name][events] for name in ("u", "v", "yu", "yv", "w"))
@@ -44,11 +44,3 @@ def unmark(marks: Ints) -> tuple[Array, Array, Array]:
     """The lower end's prediction, the higher end's, and the sign of the weight."""
     lower, higher, sign = (((marks >> shift & 3) - 1).astype(np.int8) for shift in (0, 2, 4))
     return lower, higher, sign
-
-
-@kernel
-def _coins(ids: Ints, u: Ints, v: Ints, salt: int, by_event: bool) -> Ints:
-    coins = np.empty_like(u)
-    for i in range(len(u)):
-        coins[i] = uniform(mix(mix(salt, min(u[i], v[i])), max(u[i], v[i])), ids[i] * by_event)
-    return coins

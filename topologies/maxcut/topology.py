@@ -3,13 +3,24 @@
 from functools import partial
 
 from cutstream.operators import Counter, Finalizer, HashRouter, Sampler, Transform
+from cutstream.operators.cuts import one_pass, restream, whole
+from cutstream.operators.restream import PASSES, pass_limit
 from cutstream.operators.sketches.totals import Totals
 from cutstream.operators.sketches.whole_graph import WholeGraph
 from cutstream.pipeline.base.settings import Settings
-from cutstream.pipeline.core.graph import Stateful
+from cutstream.pipeline.core.graph import Sink, Stateful
+from cutstream.pipeline.core.pass_context import Learnt
 from cutstream.pipeline.core.topology import Method, Topology
 from cutstream.pipeline.events.edges import Edges
-from cutstream.topologies.maxcut import few_queries, offline, options, predicted, random_order, sketching
+from cutstream.topologies.maxcut import (
+    few_queries,
+    offline,
+    options,
+    predicted,
+    pull_sides,
+    random_order,
+    sketching,
+)
 from cutstream.topologies.maxcut.census import VertexSample
 from cutstream.topologies.maxcut.degrees import Degrees, PairWeights, SidedDegrees
 from cutstream.topologies.maxcut.demo import rivals
@@ -22,6 +33,7 @@ from cutstream.topologies.maxcut.watch import Watch
 
 def _events(settings: Settings) -> Edges:
     options.check(settings)
+    pass_limit(settings)
     return Edges(settings, signed=True, predictions=True)
 
 
@@ -54,6 +66,23 @@ def _auto(settings: Settings, predictions: Predictor | None = None) -> Finalizer
         **_counters(edges, vertex_bytes=None),
         **_sketches(edges, linear=settings.deletes),
     )
+
+
+def _offline(_: Settings, predictions: Predictor | None = None) -> Finalizer:
+    """Hold the whole graph and nothing else, in as little of the memory as it needs, and solve it."""
+    edges = HashRouter()
+    graph = Sampler(edges, partial(WholeGraph, directed=False, lazy=True), share=1)
+    return Finalizer(offline.solve, totals=Counter(edges, Totals), graph=graph)
+
+
+def _restream(settings: Settings, predictions: Predictor | None = None, learnt: Learnt | None = None) -> Sink:
+    """Hold a few numbers for each vertex, and improve the sides with each read of the input."""
+    return restream.build(settings, learnt, directed=False)
+
+
+def _sides(settings: Settings, predictions: Predictor | None = None) -> Finalizer:
+    """Hold a few sums for every vertex and a sample of edges, and give sides after one pass."""
+    return one_pass.build(settings, _sided_edges(predictions), pull_sides.SUMS)
 
 
 def _counter(_: Settings, predictions: Predictor | None = None) -> Finalizer:
@@ -102,9 +131,13 @@ MAXCUT = Topology(
     ),
     events=_events,
     demo=rivals,
-    options=(PREDICTIONS, options.ACCURACY, options.QUERIES),
+    options=(PREDICTIONS, options.ACCURACY, options.QUERIES, PASSES),
+    whole_input=whole.WHOLE_INPUT,
     methods={
-        "auto": Method(_auto, f"While it fits: {offline.WHOLE}. Beyond: {offline.SAMPLED}", deletes=True),
+        "auto": Method(_auto, f"While it fits: {whole.GUARANTEE}. Beyond: {offline.SAMPLED}", deletes=True),
+        "offline": Method(_offline, f"{whole.GUARANTEE}.", deletes=True),
+        "restream": Method(_restream, restream.GUARANTEE, deletes=True, passes=restream.PASSES),
+        "sides": Method(_sides, one_pass.GUARANTEE, deletes=True),
         "counter": Method(_counter, predicted.GUARANTEE, deletes=True, theory=predicted.THEORY),
         "random-order": Method(
             _random_order, random_order.GUARANTEE, ordered=True, theory=random_order.THEORY

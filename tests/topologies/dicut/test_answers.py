@@ -26,12 +26,12 @@ def test_auto_equals_brute_force(deletes):
         assert answer.lower == answer.estimate == answer.upper == brute_force(**graph)
 
 
-def test_annealing_and_the_certificate_enclose_the_optimum_of_many_small_graphs_together():
+def test_many_small_graphs_together_are_solved_exactly():
     graphs = list(map(small_graph, range(60)))
     u, v = (np.concatenate([g[end] + 9 * i for i, g in enumerate(graphs)]) for end in "uv")
     answer = answer_of(make_plan("dicut"), u=u, v=v, w=np.concatenate([g["w"] for g in graphs]))
     optimum = sum(brute_force(**graph) for graph in graphs)
-    assert 0.995 * optimum <= answer.estimate <= optimum <= answer.upper <= 1.05 * optimum
+    assert answer.estimate == optimum == answer.upper
 
 
 @pytest.mark.parametrize("method", ["snapshot", "random-order"])
@@ -54,23 +54,25 @@ def test_bias_is_within_four_ninths():
 
 
 @pytest.mark.parametrize(
-    ("name", "best_found"),
+    ("name", "best_found", "gap"),
     [
-        ("directed/wiki-Vote.txt", 70_931),
-        ("directed/p2p-Gnutella08.txt", 14_290),
-        ("directed/CollegeMsg.txt.gz", 28_231),
-        (SLASHDOT, 382_828),
+        ("directed/wiki-Vote.txt", 70_931, 1),
+        ("directed/p2p-Gnutella08.txt", 14_290, 1),
+        ("directed/CollegeMsg.txt.gz", 28_231, 1.04),
+        (SLASHDOT, 382_828, 1.02),
     ],
 )
-def test_auto_matches_the_best_known_cuts_and_writes_the_cut_that_it_reports(cli, tmp_path, name, best_found):
+def test_auto_matches_the_best_known_cuts_and_writes_the_cut_that_it_reports(
+    cli, tmp_path, name, best_found, gap
+):
     path, out = data_file(name), tmp_path / "cut.csv"
     result = cli("run", "dicut", path, "--memory", "64MiB", "--json", "--out", out).json
     with out.open() as file:
         side = {int(row["vertex"]): int(row["label"]) for row in csv.DictReader(file)}
     edges = np.loadtxt(path, np.int64, usecols=(0, 1)).tolist()
     assert result["estimate"] == sum(u != v and side[u] > side[v] for u, v in edges)
-    assert 0.995 * best_found <= result["estimate"]
-    assert best_found <= result["upper"]
+    assert 0.999 * best_found <= result["estimate"]
+    assert best_found <= result["upper"] <= gap * result["estimate"]
 
 
 def test_snapshot_on_slashdot_in_one_mebibyte():

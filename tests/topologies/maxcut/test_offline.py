@@ -22,12 +22,11 @@ def test_small_graphs_are_solved_exactly(signed):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_the_bounds_enclose_the_optimum_of_several_small_graphs_side_by_side(seed):
+def test_several_small_graphs_side_by_side_are_solved_exactly(seed):
     parts = [small_graph(10 * seed + part, 18 + 6 * part, signed=seed % 2 == 1) for part in range(6)]
     u, v, w = (np.concatenate([p[i] + 12 * n * (i < 2) for n, p in enumerate(parts)]) for i in range(3))
     answer, optimum = run("auto", "256KiB", u=u, v=v, w=w), sum(brute_force(*part) for part in parts)
-    assert 0.99 * optimum <= answer.estimate == cut_of(answer, u, v, w) <= optimum <= answer.upper
-    assert answer.upper <= 1.1 * optimum and answer.confidence == 1
+    assert answer.estimate == cut_of(answer, u, v, w) == optimum == answer.upper and answer.confidence == 1
 
 
 def test_a_long_odd_cycle_with_a_tail_loses_one_edge():
@@ -46,7 +45,7 @@ def test_a_bound_without_a_factorisation_is_not_called_certain(monkeypatch):
 
 @pytest.mark.parametrize(
     ("name", "best", "least", "most"),
-    [("G1", 11624, 0.995, 1.05), ("G11", 564, 0.98, 1.13), ("G14", 3064, 0.995, 1.05), ("G48", 6000, 1, 1)],
+    [("G1", 11624, 0.995, 1.05), ("G11", 564, 0.99, 1.01), ("G14", 3064, 0.995, 1.05), ("G48", 6000, 1, 1)],
 )
 def test_gset(cli, name, best, least, most):
     result = cli("run", "maxcut", data_file(f"gset/{name}.txt"), "--json").json
