@@ -6,7 +6,6 @@ import sys
 from pathlib import Path
 
 _HERE = Path(__file__).parent
-_JAVA = _HERE / "java"
 _QUIX = _HERE.parents[1] / ".cache" / "quix"
 _QUIX_REQUIREMENT = "quixstreams>=3.23,<4"
 
@@ -32,17 +31,17 @@ def quix() -> list[str]:
     return [str(interpreter), str(_HERE / "quix_app.py")]
 
 
-def java(main_class: str) -> list[str]:
-    return ["java", *_JVM_OPTIONS, "-cp", _class_path(), main_class]
+def java(main_class: str, project: str = "java") -> list[str]:
+    return ["java", *_JVM_OPTIONS, "-cp", _class_path(_HERE / project), main_class]
 
 
 @functools.cache
-def _class_path() -> str:
-    target = _JAVA / "target"
+def _class_path(project: Path) -> str:
+    target = project / "target"
     stamp = target / "built"
-    sources = [_JAVA / "pom.xml", *_JAVA.glob("src/*.java")]
+    sources = [project / "pom.xml", *project.glob("src/*.java")]
     if not stamp.exists() or any(source.stat().st_mtime > stamp.stat().st_mtime for source in sources):
         goals = ["compile", "dependency:copy-dependencies"]
-        subprocess.run(["mvn", "--quiet", "--batch-mode", *goals], cwd=_JAVA, check=True, stdout=sys.stderr)
+        subprocess.run(["mvn", "--quiet", "--batch-mode", *goals], cwd=project, check=True, stdout=sys.stderr)
         stamp.touch()
     return f"{target / 'classes'}:{target / 'dependency'}/*"

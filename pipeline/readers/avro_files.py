@@ -27,7 +27,7 @@ def read_avro(
     name: str, chunks: Iterator[bytes], events: EventKind, options: ReadOptions
 ) -> Iterator[RawRows]:
     try:
-        container = fastavro.block_reader(_Stream(chunks))  # type: ignore[arg-type]
+        container = fastavro.block_reader(_Stream(chunks))
         schema = AvroSchema([container.metadata["avro.schema"]])
     except SchemaError as error:
         raise UserError(f"{name}: its schema is {error}") from error

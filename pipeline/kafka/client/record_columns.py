@@ -100,7 +100,7 @@ def _encoded(headers: Sequence[tuple[str, bytes | None]]) -> bytearray:
     return encoded
 
 
-def _from_batches(batches: Sequence[WholeBatch] | Sequence[BatchRun], data: bytearray) -> Ints:
+def _from_batches(batches: Sequence[WholeBatch | BatchRun], data: bytearray) -> Ints:
     bounds = np.cumsum([len(data), *(len(batch.body) for batch in batches)])
     if runs := [run.heads for run in batches if isinstance(run, BatchRun)]:
         heads = np.concatenate(runs)

@@ -93,9 +93,10 @@ class AvroMessages:
                 parts[path].append((rows, scalars(Vectors(outcome.numbers, first, last), ARRAY)))
             elif path not in vectors and len(rows):
                 if type_["type"] == "string":
-                    for row in rows[~are_utf8(self.records.data, first, last)].tolist():
+                    valid = are_utf8(self.records.data, first, last)
+                    last = np.where(valid, last, first)
+                    for row in rows[~valid].tolist():
                         faults.reasons.setdefault(row, f"{quoted(path)} is not UTF-8")
-                        last = np.where(rows == row, first, last)
                 parts[path].append((rows, _leaf(type_, Text(self.records.data, first, last))))
         found = {path: Values.gathered(len(self.records), parts[path]) for path in paths}
         objects = self.objects(faults) if program.beyond else []

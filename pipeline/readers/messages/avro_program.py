@@ -110,6 +110,8 @@ class _Compiler:
             self._record(type_, wanted, leaf)
         elif kind in ("array", "map"):
             self._items(type_, wanted, leaf)
+        elif kind != "null":
+            raise ValueError(f"unknown type {kind}")
         return None
 
     def _resolved(self, schema: Any) -> Type:

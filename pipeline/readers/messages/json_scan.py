@@ -163,6 +163,8 @@ def _scan(
                 kind = OBJECT if byte == _BRACE else ARRAY
             elif byte <= _NINE:
                 at, whole = after_number(data, at, end)
+                if not whole and at - start == 2:  # This is -0, which has no sign as an integer.
+                    start, whole = start + 1, True
                 kind = SCALAR if whole else FRACTION
             else:
                 at, kind = _word(data, at, end)

@@ -30,7 +30,8 @@ def text_table(found: Mapping[str, Values]) -> pa.RecordBatch:
 
 def object_arrays(objects: Sequence[Any], depth: int = _MAX_DEPTH) -> dict[str, pa.Array]:
     """A column for each key, of which the first thousand count. Nested objects become structs."""
-    objects = [value or {} for value in objects] if None in objects else objects
+    if not set(map(type, objects)) <= {dict}:
+        objects = [value if isinstance(value, dict) else {} for value in objects]
     keys = list(dict.fromkeys(chain.from_iterable(objects)))[:_MAX_KEYS]
     return {key: _array(list(map(dict.get, objects, repeat(key))), depth) for key in keys}
 
@@ -57,7 +58,7 @@ def _array(values: list[Any], depth: int) -> pa.Array:
     if types == {int, float} or (len(types) <= 1 and not types & {dict, list}):
         try:
             array = pa.array(values)
-        except (pa.ArrowException, OverflowError):
+        except (pa.ArrowException, OverflowError, TypeError, ValueError):
             return _as_text(values)
         if not isinstance(array.type, pa.BaseExtensionType):  # such as UUIDs
             return array

@@ -1,7 +1,5 @@
 """Protobuf messages, parsed by the protobuf library and taken apart a field at a time."""
 
-# mypy: disable-error-code="import-untyped"
-
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import chain, compress, islice, repeat

@@ -1,7 +1,5 @@
 """A registry's Protobuf schema, with the files that it imports, as descriptors."""
 
-# mypy: disable-error-code="import-untyped"
-
 import base64
 import importlib
 import importlib.util

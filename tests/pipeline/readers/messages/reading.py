@@ -17,7 +17,7 @@ EDGES = Edges(Settings("test", deletes=True), directed=True)
 def rows_of(values, columns=None, *, keys=None, registry=None, events=EDGES, **options):
     schemas = registry and Schemas(Registry(registry.url))
     reader = MessageReader(message_paths(events, ColumnSpec.parse(columns)), schemas=schemas, **options)
-    return reader.read(text_of(values), keys and text_of(keys))
+    return reader.read(text_of(values), None if keys is None else text_of(keys))
 
 
 def edges_of(values, columns=None, **options):

@@ -19,8 +19,6 @@ from cutstream.pipeline.readers.messages.objects import values_in
 from cutstream.pipeline.readers.messages.values import SchemaError, text_of
 from tools.messages import AVRO_PATHS, random_avro
 
-EPOCH = datetime.datetime(1970, 1, 1, tzinfo=datetime.UTC)
-
 
 def record_of(type_):
     return {"type": "record", "name": "r", "fields": [{"name": "a", "type": type_}]}
@@ -84,6 +82,17 @@ def test_timestamps_keep_their_unit_even_near_the_epoch(logical):
 
     for column in by_both_parsers(messages_of({"type": "long", "logicalType": logical}, counts)):
         assert decode_times(column, Faults()).tolist() == [1000 * count for count in millis]
+
+
+@pytest.mark.parametrize("logical", ["int date", "long timestamp-millis", "long timestamp-micros"])
+def test_an_absurd_time_is_a_bad_time(logical):
+    schema = record_of(dict(zip(("type", "logicalType"), logical.split(), strict=True)))
+    messages = AvroSchema([json.dumps(schema)]).messages(text_of([zigzag(2**63 - 1), zigzag(-(2**63) + 1)]))
+    faults = Faults()
+
+    decode_times(messages.values(["a"], (), faults)["a"].column, faults)
+
+    assert list(faults.reasons) == [0, 1] and messages.objects(Faults()) == [None, None]
 
 
 def test_dates_and_uuids_are_spelt_as_in_json():

@@ -164,7 +164,8 @@ def test_protobuf_fields_are_those_of_the_librarys_json():
         assert as_text(ours.column).to_list() == as_text(theirs.column).to_list()
 
 
-def test_each_bad_message_is_rejected_alone(registry):
+@pytest.mark.parametrize("for_steps", [(), ["currency"], None])
+def test_each_bad_message_is_rejected_alone(registry, for_steps):
     good, proto = serialized("avro", registry)[0], serialized("protobuf", registry)[0]
     bad = {
         b"\0\0\0\1\0rest": "written with schema 256, which is not in the registry",
@@ -172,6 +173,7 @@ def test_each_bad_message_is_rejected_alone(registry):
         b"\1" + bytes(16): "not in the registry",
         b"\0\0": "too short",
         b"": "not valid JSON",
+        avro(registry, "long", 7): "u is missing",
         good[:-3]: "not valid Avro",
         proto[:-3]: "not a valid Protobuf message of type bank.Transfers.Payment",
         proto[:5] + b"\2\x7e": "a Protobuf type that its schema does not have",
@@ -179,7 +181,9 @@ def test_each_bad_message_is_rejected_alone(registry):
         frame(registry.register("s", "{")): "not a valid Avro schema",
     }
 
-    edges, reasons = edges_of([value for one in bad for value in (one, good)], COLUMNS, registry=registry)
+    values = [value for one in bad for value in (one, good)]
+
+    edges, reasons = edges_of(values, COLUMNS, registry=registry, for_steps=for_steps)
 
     assert edges == EXPECTED[:1] * len(bad)
     for reason, expected in zip(reasons.values(), bad.values(), strict=True):
@@ -261,3 +265,17 @@ def test_a_part_of_the_key_and_a_field_called_key(registry):
     edges, _ = edges_of(values, "u=@key.id", keys=keys, registry=registry)
 
     assert [u for u, _, _ in edges] == ["a", "12", "own"]
+
+
+@pytest.mark.parametrize("debezium", [False, True])
+@pytest.mark.parametrize("for_steps", [(), ["time", "@key.a"], None])
+def test_no_damage_stops_a_poll_and_no_poll_is_too_small(registry, for_steps, debezium):
+    dice = random.Random(2)
+    sound = [value for format_ in FORMATS for value in serialized(format_, registry)]
+    values = [value[:5] + damaged(dice, value[5:], 0.5) for value in sound]
+    options = {"registry": registry, "for_steps": for_steps, "debezium": debezium}
+
+    edges, reasons = edges_of(values, COLUMNS, keys=values, **options)
+
+    assert len(edges) + len(reasons) > 0.9 * len(values) and (debezium or len(edges) > 60)
+    assert edges_of([], COLUMNS, keys=[], **options) == ([], {})
