@@ -17,6 +17,8 @@ def draw(graphs: Sequence[Graph], steps: Sequence[str] = ()) -> str:
             lines += ["", f"  {title}"] if number > 1 else [f"  {title}"]
         lines += drawn
         number += count
+    if len(graphs) > 1:
+        lines += ["", "  These are the passes over a small example. Their number depends on the input."]
     return "\n".join(lines)
 
 
