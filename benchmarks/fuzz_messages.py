@@ -70,11 +70,11 @@ def fuzz_avro(dice: random.Random) -> int:
 def fuzz_batches(dice: random.Random) -> int:
     """The checksum is made after the damage, or nothing would get past it."""
     log = []
-    for base in range(0, dice.choice([1, 12]) * 4, 4):
+    for base in range(0, dice.choice([1, 60]) * 4, 4):
         builder = DefaultRecordBatchBuilder(2, 0, False, -1, 0, 0, 1 << 20)
         for step in range(dice.randrange(1, 4)):
             builder.append(step, 5, dice.randbytes(3), dice.randbytes(dice.randrange(40)), [("id", b"1")])
-        data = bytearray(damaged(dice, bytes(builder.build()), 0.1).ljust(21))
+        data = bytearray(damaged(dice, bytes(builder.build()), 0.03).ljust(21))
         struct.pack_into(">qi", data, 0, base, len(data) - 12)
         struct.pack_into(">I", data, 17, calc_crc32c(memoryview(data)[21:]))
         log.append(data)

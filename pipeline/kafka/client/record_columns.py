@@ -51,7 +51,7 @@ class RecordColumns:
         data, tables = bytearray(), [np.empty((_COLUMNS, 0), np.int64)]
         for kind, run in groupby(records, type):
             tables.append((_from_records if kind is ConsumerRecord else _from_batches)(list(run), data))
-        table = np.concatenate(tables, axis=1)
+        table = tables[1] if len(tables) == 2 else np.concatenate(tables, axis=1)
         first = np.searchsorted(table[_OFFSET], start)
         offsets, timestamps, starts, lengths, key_starts, key_ends, ends = table[:, first:]
         values = Text(np.frombuffer(data, np.uint8), starts, starts + np.maximum(lengths, 0))
@@ -92,8 +92,7 @@ def _from_records(records: Sequence[ConsumerRecord], data: bytearray) -> Ints:
 
 
 def _encoded(headers: Sequence[tuple[str, bytes | None]]) -> bytearray:
-    encoded = bytearray()
-    encoded += zigzag(len(headers))
+    encoded = bytearray(zigzag(len(headers)))
     for name, value in headers:
         for part in (name.encode(), value or b""):
             encoded += zigzag(len(part)) + part
@@ -107,7 +106,8 @@ def _from_batches(batches: Sequence[WholeBatch | BatchRun], data: bytearray) -> 
         heads[:, START:] += np.repeat(bounds[:-1], list(map(len, runs)))[:, None]
     else:
         heads = np.column_stack([list(map(_HEAD, batches)), bounds[:-1], bounds[1:]])
-    data += b"".join(batch.body for batch in batches)  # Growing by steps would copy it many times.
+    # Growing by steps would copy it many times.
+    data += b"".join(batch.body for batch in batches) if len(batches) > 1 else batches[0].body
     if ((heads[:, COUNT] >= 0) & (heads[:, COUNT] <= heads[:, END] - heads[:, START])).all():
         table = np.empty((_COLUMNS, heads[:, COUNT].sum()), np.int64)
         if _split(np.frombuffer(data, np.uint8), heads, table):

@@ -18,7 +18,7 @@ from cutstream.pipeline.readers.messages.rows import Selection, message_paths
 from cutstream.pipeline.readers.messages.values import Messages, text_of
 from cutstream.pipeline.readers.raw import RawRows
 
-__all__ = ["MessageReader", "MessageRows", "decode_messages", "message_paths", "read_messages"]
+__all__ = ["MessageReader", "MessageRows", "decode_messages", "message_paths"]
 
 
 class MessageRows(NamedTuple):
@@ -58,15 +58,11 @@ class MessageReader:
         return self.schemas.open(texts, unframed, keys=keys) if self.schemas else unframed(texts)
 
 
-def read_messages(
-    values: Text, paths: dict[str, str], for_steps: Collection[str] | None = (), **known: Ints
-) -> RawRows:
-    return MessageReader(paths, for_steps).read(values, None, **known).rows
-
-
 def decode_messages(
     values: Text | Sequence[bytes], ids: Ints, events: EventKind, paths: dict[str, str], **known: Ints
 ) -> Decoded:
     """Decode JSON messages. A reject's `row` is its index."""
-    rows = read_messages(values if isinstance(values, Text) else text_of(values), paths, (), **known)
+    rows, _ = MessageReader(paths).read(
+        values if isinstance(values, Text) else text_of(values), None, **known
+    )
     return events.decode(rows.columns, ids, rows.faults)

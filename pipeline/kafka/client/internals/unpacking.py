@@ -12,10 +12,10 @@ from aiokafka import ConsumerRecord, TopicPartition
 from aiokafka.record.memory_records import MemoryRecords
 from aiokafka.record.util import decode_varint
 
-from cutstream.pipeline.kafka.client.batch_runs import SMALL_BYTES, BatchRun, small_batches
+from cutstream.pipeline.kafka.client.batch_runs import BatchRun, is_sound, plain_batches
 from cutstream.pipeline.kafka.client.whole_batches import UnreadableBatchError, WholeBatch
 
-_OWN_MARK = b"cutstream-job"
+_OWN_TOPICS, _OWN_MARK = "cutstream.", b"cutstream-job"
 """The header on what cutstream writes. Where it is only part of an event, that costs speed and no more."""
 
 _PREFIX = struct.Struct(">qi4xb")  # first offset, length, format version
@@ -23,8 +23,10 @@ _LENGTH_END = 12
 _FORMAT = 2
 _ABORT = bytes(4)
 """The key of the marker that ends an aborted transaction."""
-_MIN_RUN = 8
-"""Fewer small batches than this are not worth the arrays that a run takes."""
+_MIN_RUN_BYTES = 1 << 12
+"""A shorter run is not worth the arrays that it takes."""
+_LARGE_BYTES = 1 << 16
+"""Below this aiokafka's checksum will do, which spares short commands the loading of a kernel."""
 _MAX_GROWTH = 8
 """Once a fetch has grown this many times by decompression, the rest of it is left to be fetched again."""
 
@@ -45,29 +47,33 @@ def unpack(
     transactions = _Aborted(aborted)
     records: list[ConsumerRecord | WholeBatch | BatchRun] = []
     at, end, room = 0, start, _MAX_GROWTH * len(data)
-    next_run = 0 if whole else len(data)
+    next_run, ours = 0 if whole else len(data), partition.topic.startswith(_OWN_TOPICS)
     while room > 0 and at + _PREFIX.size <= len(data):
         _, length, version = _PREFIX.unpack_from(data, at)
         if at + _LENGTH_END + length > len(data):  # A fetch may end within a batch.
             break
-        if at >= next_run and length < SMALL_BYTES:
-            run = small_batches(partition.topic, data, at)
+        if at >= next_run:
+            run = plain_batches(partition.topic, data, at)
             after = at + len(run.body)
-            if len(run.heads) >= _MIN_RUN and run.offset >= end and data.find(_OWN_MARK, at, after) < 0:
+            marked = ours and data.find(_OWN_MARK, at, after) >= 0
+            if len(run.body) >= _MIN_RUN_BYTES and run.offset >= end and not marked:
                 records.append(run)
                 at, end = after, run.offset + 1
                 continue
-            next_run = max(after, at + _MIN_RUN * SMALL_BYTES)
+            next_run = max(after, at + _MIN_RUN_BYTES)
         try:
             stored, at = memoryview(data)[at : at + _LENGTH_END + length], at + _LENGTH_END + length
-            if length <= 0 or not (batch := MemoryRecords(bytes(stored)).next_batch()).validate_crc():
+            batch = MemoryRecords(bytes(stored)).next_batch()
+            if not (
+                is_sound(stored) if version == _FORMAT and length > _LARGE_BYTES else batch.validate_crc()
+            ):
                 raise ValueError("its checksum is wrong")
             if version != _FORMAT:
                 records += _records(partition, batch, end)
             elif transactions.counts(batch) and batch.next_offset > end:
                 opened = WholeBatch.of(partition.topic, stored) if whole else None
                 room -= len(opened.body) if opened else 0
-                if opened and _OWN_MARK not in opened.body:
+                if opened and not (ours and _OWN_MARK in opened.body):
                     records += [opened] if opened.count else []
                 else:
                     records += _records_with_any_headers(partition, batch, stored, end)

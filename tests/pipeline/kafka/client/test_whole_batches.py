@@ -1,8 +1,12 @@
 """Whole record batches must give what aiokafka gives record by record. The fetched bytes are made here."""
 
+import os
 import random
 import struct
+import subprocess
+import sys
 
+import numpy as np
 import pytest
 from aiokafka import TopicPartition
 from aiokafka.consumer import fetcher
@@ -11,12 +15,13 @@ from aiokafka.record.util import calc_crc32c
 
 from cutstream.pipeline.base.errors import UserError
 from cutstream.pipeline.kafka.client.batch_runs import BatchRun
+from cutstream.pipeline.kafka.client.checksums import crc32c
 from cutstream.pipeline.kafka.client.internals.unpacking import unpack
 from cutstream.pipeline.kafka.client.record_columns import RecordColumns
 from cutstream.pipeline.kafka.client.whole_batches import UnreadableBatchError, WholeBatch
 from cutstream.pipeline.readers.messages.values import each_bytes
 
-PLACE = TopicPartition("events", 0)
+PLACE = TopicPartition("cutstream.job.input", 0)
 APPEND_TIME, CONTROL = 0x08, 0x20
 
 
@@ -117,11 +122,33 @@ def test_runs_of_small_batches_equal_the_records_that_aiokafka_makes(seed):
 
 
 def test_a_run_stops_at_a_changed_byte_and_leaves_our_own_messages_alone():
-    log = [batch(base, [(0, 0, None, b"value", [])]) for base in range(30)]
-    fed = [batch(base, [(0, 0, None, b"rows", [("cutstream-job", b"id")])]) for base in range(30)]
+    log = [batch(base, [(0, 0, None, b"value" * 50, [])]) for base in range(30)]
+    fed = [batch(base, [(0, 0, None, b"rows", [("cutstream-job", b"id")])]) for base in range(90)]
 
     assert fetch(b"".join([*log[:20], log[20].replace(b"value", b"valve"), *log[21:]])).end == 20
-    assert [record.value for record in fetch(b"".join(fed)).records] == [b"rows"] * 30
+    assert [record.value for record in fetch(b"".join(fed)).records] == [b"rows"] * 90
+
+
+def test_the_checksum_is_kafkas_with_and_without_the_processors_help(tmp_path):
+    data = random.Random(0).randbytes(100)
+    expected = [calc_crc32c(data[3:end]) for end in range(3, 100)]
+    script = f"""
+import numpy as np
+from cutstream.pipeline.kafka.client.checksums import crc32c
+assert [crc32c(np.frombuffer({data!r}, np.uint8), 3, end) for end in range(3, 100)] == {expected}
+"""
+    generic = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}
+
+    assert [crc32c(np.frombuffer(data, np.uint8), 3, end) for end in range(3, 100)] == expected
+    assert subprocess.run([sys.executable, "-c", script], env=generic).returncode == 0
+
+
+def test_a_changed_byte_in_a_large_batch_is_noticed():
+    data = batch(0, [(0, 0, None, b"value" * 20_000, [])])
+
+    assert fetch(data, whole=False).end == 1
+    with pytest.raises(UnreadableBatchError, match="checksum"):
+        fetch(data.replace(b"value", b"valve", 1), whole=False)
 
 
 def test_batches_from_feed_keep_their_headers():
@@ -147,7 +174,9 @@ def test_a_changed_byte_is_noticed(codec):
 
     sound = batch(0, [(0, 0, None, b"value", [])])
     assert fetch(sound + data).end == 1
-    with pytest.raises(UnreadableBatchError, match="offset 1 of events/0 is damaged: its checksum"):
+    with pytest.raises(
+        UnreadableBatchError, match=r"offset 1 of cutstream\.job\.input/0 is damaged: its checksum"
+    ):
         fetch(bytes(data), start=1)
 
 
