@@ -19,7 +19,7 @@ from cutstream.pipeline.base.notes import notes
 from cutstream.pipeline.core.result import Solution
 from cutstream.pipeline.core.solving import Solving
 from cutstream.pipeline.core.topology import find_topology
-from cutstream.pipeline.kafka.client.brokers import Brokers
+from cutstream.pipeline.kafka.client.brokers import Brokers, MissingTopicError
 from cutstream.pipeline.kafka.client.connection import Connection
 from cutstream.pipeline.kafka.job import answers, deployment, labels
 from cutstream.pipeline.kafka.job.feed import unrepeatable_feed
@@ -268,7 +268,13 @@ class Job:
     @contextlib.asynccontextmanager
     async def _deployed(self) -> AsyncIterator[tuple[Brokers, JobStatus]]:
         async with self._connected() as brokers:
-            yield brokers, await JobRecord(brokers, self._names).load()
+            status = await (record := JobRecord(brokers, self._names)).load()
+            try:
+                yield brokers, status
+            except MissingTopicError as error:  # The record knows what that means, and the way on.
+                if halted := (await record.reload(status.job)).halted:
+                    raise UserError(f"job {self.name} has stopped: {halted}") from error
+                raise
 
 
 def _as_result(fields: Fields, status: JobStatus) -> Result:

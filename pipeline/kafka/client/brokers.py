@@ -5,7 +5,7 @@ import contextlib
 from collections.abc import AsyncGenerator, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, ConsumerRecord, TopicPartition, errors
 
@@ -51,6 +51,7 @@ class Brokers:
             for compressing in (False, True)
         }
         self._offsets = ReconnectingClient(partial(clients.consumer, connection), patience)
+        self._clients: list[ReconnectingClient[Any]] = [self.admin, self._offsets, *self._producers.values()]
         self._patience = patience
         self._tables: dict[TopicPartition, tuple[tuple[str, Extent], dict[str, bytes]]] = {}
 
@@ -59,9 +60,12 @@ class Brokers:
         return self
 
     async def __aexit__(self, *_: object) -> None:
-        await asyncio.gather(
-            *(client.close() for client in (self.admin, self._offsets, *self._producers.values()))
-        )
+        await asyncio.gather(*(client.close() for client in self._clients))
+
+    @property
+    def trouble(self) -> str | None:
+        """What keeps failing, such as a write to a partition that has too few replicas in sync."""
+        return next((client.trouble for client in self._clients if client.trouble), None)
 
     async def partitions(self, topic: str) -> list[TopicPartition]:
         """A topic's partitions, or none if it does not exist."""
@@ -110,7 +114,10 @@ class Brokers:
                 await producer.send(topic, message.value, message.key, number, headers=list(headers))
                 for message in messages
             ]
-            return [receipt.offset for receipt in await asyncio.gather(*receipts)]
+            try:
+                return [receipt.offset for receipt in await asyncio.gather(*receipts)]
+            except errors.BrokerResponseError as error:
+                raise error if error.args else type(error)(f"on writing to {topic}/{number}") from None
 
         if not messages:
             return []

@@ -78,6 +78,8 @@ class ReconnectingClient(Generic[C]):
 
     def __init__(self, create: Callable[[], C], patience: float) -> None:
         self.client: C | None = None
+        self.trouble: str | None = None
+        """What it is waiting out, once that has happened twice."""
         self._create = create
         self._patience = patience
         self._opening = asyncio.Lock()
@@ -93,7 +95,9 @@ class ReconnectingClient(Generic[C]):
                 with quietly():
                     async with asyncio.timeout(ATTEMPT_SECONDS):
                         client = await self._open()
-                        return await action(client)
+                        outcome = await action(client)
+                self.trouble = None
+                return outcome
             except FAILURES as error:
                 if not can_pass(error):
                     raise RefusedError(f"Kafka refused: {describe(error)}") from error
@@ -104,8 +108,9 @@ class ReconnectingClient(Generic[C]):
                     raise UserError(f"gave up waiting for Kafka: {describe(error)}") from error
                 # One failure is no news. A second is, even if some calls have succeeded in between.
                 again, self._failed_at = now - self._failed_at < 2 * ATTEMPT_SECONDS, now
-                if again and now >= ReconnectingClient._next_note:
-                    notes.warning("waiting for Kafka: %s", describe(error))
+                self.trouble = f"waiting for Kafka: {describe(error)}" if again else None
+                if self.trouble and now >= ReconnectingClient._next_note:
+                    notes.warning("%s", self.trouble)
                     ReconnectingClient._next_note = now + REMINDER_SECONDS
             await asyncio.sleep(RETRY_SECONDS)
 

@@ -46,6 +46,11 @@ class Stage(ABC):
         """None while it has no connection."""
         return self._group.client
 
+    @property
+    def hindrance(self) -> str | None:
+        """Its own trouble, or that of its clients."""
+        return self.trouble or self._group.trouble or self.brokers.trouble
+
     @abstractmethod
     async def resume_at(self, partition: TopicPartition) -> int:
         """Get ready for a partition, and say where to read from. Called after every rebalance."""

@@ -44,7 +44,7 @@ class Vitals:
 
     @property
     def trouble(self) -> str | None:
-        return next((meter.stage.trouble for meter in self.meters if meter.stage.trouble), None)
+        return next(filter(None, (meter.stage.hindrance for meter in self.meters)), None)
 
     def heard_from_kafka(self, halted: str | None = None) -> None:
         self._heard_at, self.halted = time.monotonic(), halted

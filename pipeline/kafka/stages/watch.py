@@ -8,7 +8,8 @@ from typing import NoReturn
 
 from cutstream.pipeline.base.errors import UserError
 from cutstream.pipeline.kafka.client.brokers import Brokers
-from cutstream.pipeline.kafka.job.halts import Halt, HaltError
+from cutstream.pipeline.kafka.client.whole_batches import UnreadableBatchError
+from cutstream.pipeline.kafka.job.halts import Halt, HaltError, unreadable
 from cutstream.pipeline.kafka.job.record import Job, JobDeletedError, JobRecord, JobStatus
 from cutstream.pipeline.kafka.stages.vitals import Vitals
 from cutstream.pipeline.kafka.wire.names import Names, Role
@@ -62,6 +63,7 @@ class Watch:
         """Put on record why this worker ends, for `status`, `result` and the other workers' probes."""
         if isinstance(error, JobDeletedError):
             return
+        error = unreadable(self.job, error) if isinstance(error, UnreadableBatchError) else error
         with contextlib.suppress(UserError):  # The first error says more.
             status = await self._record.reload(self.job)
             if not (status.halt and status.halt.lasting):

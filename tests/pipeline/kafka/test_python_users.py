@@ -70,7 +70,7 @@ def test_the_whole_life_of_a_job_from_python(job, tmp_path):
         while (await anext(following)).events < 4:
             pass
         await deployed.delete()
-        with pytest.raises(cutstream.UserError):
+        with pytest.raises(cutstream.UserError, match="has been deleted"):
             async for _ in following:
                 pass
         with pytest.raises(cutstream.UserError, match="there is no job"):

@@ -126,3 +126,18 @@ def test_a_job_that_rejects_every_message_gives_the_reason_in_place_of_zero(job,
 
     kafka.send(job.topic("input"), edge_messages(1))
     assert "4 rows were rejected, most often" in job.run("result", "--wait").err
+
+
+def test_a_write_that_keeps_failing_is_reported_while_it_is_retried(job, kafka):
+    job.run("deploy", *SMALL)
+    # Kafka refuses a message without a key here, by a code that aiokafka does not know.
+    kafka.configure(job.topic("routed"), {"cleanup.policy": "compact"})
+    kafka.send(job.topic("input"), edge_messages(5))
+
+    _, ready = probed_worker(job)
+
+    eventually(lambda: ready().startswith("503 waiting for Kafka"))
+    eventually(lambda: "WAITING" in job.run("status").out)
+    kafka.configure(job.topic("routed"), {"cleanup.policy": "delete"})
+    assert job.result()["events"] == 5
+    eventually(lambda: ready() == "ok\n" and not job.status()["waiting"])
