@@ -25,6 +25,12 @@ async def in_cents(rows):
     return rows.append_column("w", pc.multiply(rows["amount"], 100))
 
 
+async def guess_sides(rows):
+    guesses = {f"y{end}": [1 if int(name) < 40 else -1 for name in rows[end].to_pylist()] for end in "uv"}
+    return rows.to_pydict() | guesses
+
+
 steps = cutstream.Flow().where("currency == 'EUR'").map(in_cents, concurrency=3).where("w > 200")
 flow = steps.into("dicut", memory="256KiB")
+rivals = cutstream.Flow().map(guess_sides).where("u != 7").into("maxcut", memory="256KiB", window="5m")
 other = cutstream.Flow().map(len)

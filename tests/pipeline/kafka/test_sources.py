@@ -187,7 +187,7 @@ def test_bad_rows_and_batches_from_another_language_become_dead_letters(job, kaf
         foreign_batch("b", 0, 2, id=[1, 2]): "outside its span",
         foreign_batch("b", 0, 2, id=[1, 1]): "same id",
         foreign_batch("b", -1, 1): "rows from 0 up",
-        foreign_batch("b", 0, 2, v=None): "columns",
+        foreign_batch("b", 0, 2, v=None): "no column v",
         foreign_batch("b", 0, 2, u=[[1], [2]]): "",
         foreign_batch("b", 0, 2).replace(b'"span"', b'"spam"'): "label is damaged",
     }

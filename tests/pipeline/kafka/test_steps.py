@@ -149,3 +149,26 @@ def test_a_job_that_release_1_would_misread_has_a_version_that_it_refuses(featur
     assert [json.loads(each.to_bytes())["version"] for each in (plain, job)] == [1, 2]
     assert Job.from_bytes(job.names, job.to_bytes()) == job
     assert job.differences(plain)
+
+
+@pytest.mark.kafka
+def test_a_model_gives_the_predictions_of_each_window(job, kafka, folder):
+    rows = [
+        json.dumps({"u": n % 40, "v": 40 + n % 23, "time": 1_700_000_000 + n}).encode() for n in range(900)
+    ]
+    file = write(folder / "rivals.jsonl", rows)
+
+    async def gathered(results):
+        return {result.window_end: tally(result.to_dict()) async for result in results}
+
+    with pytest.warns(UserWarning, match="replication factor"):
+        deployed = asyncio.run(
+            flows.rivals.deploy(job.name, kafka=job.address, topic=(source := kafka.new_topic()))
+        )
+    kafka.send(source, rows)
+    job.start("worker", "--snapshot-interval", 0.3, "--flow", "tests.pipeline.kafka.flows:rivals")
+    job.run("result", "--wait")
+
+    expected = asyncio.run(gathered(flows.rivals.results(file)))
+    assert len(expected) == 4
+    assert asyncio.run(gathered(deployed.results(wait=True))) == expected
