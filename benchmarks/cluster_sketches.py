@@ -116,7 +116,9 @@ def size_rows(edge_bytes: int = 24) -> Rows:
     sizes["spanning forest, `--deletes`, 16MiB"] = forest.bytes_per_vertex
     for memory in ("16MiB", "64MiB", "256MiB"):
         sparsifier = State(make_plan("cluster", "auto", memory, deletes=True)).sketches["sparsifier"]
-        sizes[f"sparsifier, `--deletes`, {memory}"] = sparsifier.bytes_per_vertex
+        sizes[f"sparsifier, `--deletes`, {memory}"] = (
+            sparsifier.parts["cuts"].bytes_per_vertex * sparsifier.memory / sparsifier.parts["cuts"].memory
+        )
     sizes["node sketch"] = bytes_per_vertex(PROJECTIONS)
     for name, size in sizes.items():
         yield [name, f"{size:,.0f}", f"{2 * size / edge_bytes:,.0f}"]

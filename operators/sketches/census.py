@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Self
 
-from cutstream.operators.advice import try_memory
+from cutstream.operators.advice import SURE_Z, try_memory
 from cutstream.operators.confidence import at_most
 from cutstream.operators.sketches.ranked import Sample
-from cutstream.operators.sketches.row_count import ROWS_PER_USUAL_NAME, SURE_Z, RowCount
+from cutstream.operators.sketches.row_count import ROWS_PER_USUAL_NAME, RowCount
 from cutstream.operators.sketches.vertex_list import VertexCount
 from cutstream.pipeline.base.arrays import Array
 from cutstream.pipeline.base.errors import UserError

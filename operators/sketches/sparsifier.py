@@ -107,13 +107,11 @@ class Sparsifier:
                 "whole": WholeGraph(part(_FOR_WHOLE), directed=False),
                 "cuts": Incidence(part(1 - _FOR_WHOLE)),
             }
-            self.bytes_per_vertex = self.parts["cuts"].bytes_per_vertex / (1 - _FOR_WHOLE)
         else:
             share = _FOR_FORESTS if weighted else 1
             self.parts = {"cuts": Forests(part(share))}
             if weighted:
                 self.parts["heavy"] = HeavyPairs(part(1 - share))
-            self.bytes_per_vertex = _USEFUL_FORESTS * 24 / share
 
     def update(self, batch: Batch) -> None:
         for sketch in self.parts.values():

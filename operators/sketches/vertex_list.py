@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from cutstream.operators.advice import SURE_Z
 from cutstream.operators.edge_list import EdgeList
 from cutstream.operators.sketches.counter_table import CounterTable
 from cutstream.operators.sketches.exact_rows import AllOrNothing
@@ -14,7 +15,6 @@ from cutstream.operators.sketches.keyed_sums import KeyedSums
 from cutstream.operators.sketches.name_rows import is_name_row, name_rows, spell
 from cutstream.operators.sketches.pairs import pair_ranks, pair_rows
 from cutstream.operators.sketches.recovery import RecoveryTables
-from cutstream.operators.sketches.row_count import SURE_Z
 from cutstream.pipeline.base.arrays import Array, Ints
 from cutstream.pipeline.core.sketch import SketchSpec
 from cutstream.pipeline.events.batch import Batch

@@ -6,14 +6,15 @@ a negative one its size times 1 − X(i, j). X(i, j) may not be negative on an e
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from cutstream.operators.edge_list import Adjacency, vertex_sums
-from cutstream.operators.solvers.eigenvalues import Bound, eigenvalue_floor
+from cutstream.operators.solvers.eigenvalues import least_eigenvalue
 from cutstream.pipeline.base.arrays import Array, Floats, Ints
+from cutstream.pipeline.core.bounds import Bounds
 from cutstream.pipeline.core.solving import in_time
 from cutstream.pipeline.kernels.compiling import kernel
 
@@ -27,9 +28,8 @@ _MOST_CERTAIN_ROWS = 128  # A proof takes a dense matrix, so it is only for grap
 class Relaxed:
     vectors: Array
     """A unit vector for each vertex, as rows."""
-    value: float
-    bound: Bound
-    """Neither the relaxation nor any clustering exceeds this."""
+    optimum: Bounds
+    """Of the relaxation, which no clustering exceeds. The estimate is the vectors' value."""
 
 
 class Program:
@@ -74,20 +74,20 @@ class Program:
 
     def conclude(self, vectors: Array, lifts: Floats, prices: list[Floats], salt: int) -> Relaxed:
         """The vectors' value, and the best certificate that these multipliers give in the time left."""
-        bounds = [Bound(self.total, certain=True)]
+        bounds = [Bounds(0, 0, self.total)]
         bounds += [self._certificate(each, lifts, salt) for each in in_time(prices, at_least=0)]
-        bound = min(bounds, key=lambda bound: bound.value)
-        return Relaxed(vectors, min(self.value(self.products(vectors)), bound.value), bound)
+        bound = min(bounds, key=lambda bound: bound.upper)
+        return Relaxed(vectors, replace(bound, estimate=min(self.value(self.products(vectors)), bound.upper)))
 
-    def _certificate(self, prices: Floats, lifts: Floats, salt: int) -> Bound:
+    def _certificate(self, prices: Floats, lifts: Floats, salt: int) -> Bounds:
         """Any multipliers give a bound: with diag(y) − A − Z ⪰ λD, no X has (A + Z)∘X above Σy − λ·tr D."""
         from scipy.sparse import diags_array
 
         radius = float((np.abs(prices) + self.radii(lifts)).max()) + 1e-9
         slack = (diags_array(prices) - self.matrix(lifts).sorted_indices()).tocsr()
-        floor = eigenvalue_floor(slack, radius, salt, _MOST_CERTAIN_ROWS)
-        bound = float(self.sizes[self.signs < 0].sum() + self.degrees @ (prices - floor.value) / 2)
-        return Bound(bound, floor.certain)
+        least = least_eigenvalue(slack, radius, salt, _MOST_CERTAIN_ROWS)
+        bound = float(self.sizes[self.signs < 0].sum() + self.degrees @ (prices - least.lower) / 2)
+        return Bounds(0, 0, max(bound, 0), least.confidence)
 
 
 def unit_rows(vectors: Array) -> Array:

@@ -31,6 +31,8 @@ _NODES = "The node sketch estimates the cost with a relative error (Theorem 5)."
 
 def score(settings: Settings, sketches: Mapping[str, Any], keys: Ints, labels: Ints) -> Answer:
     """The bounds are on this clustering's cost, if it was made without this state's random choices."""
+    if settings.method == "restream":
+        raise UserError("a state of method restream knows the cost of its own labels only; use --method auto")
     clustering = Clustering(keys, np.unique(labels, return_inverse=True)[1])
     total = sketches["totals"].total()
     sample_only = settings.method in ("pivot", "k-clusters")

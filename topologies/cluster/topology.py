@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 from cutstream.operators import Counter, Finalizer, HashRouter, Sampler, Transform
+from cutstream.operators.restream import PASSES, pass_limit
 from cutstream.operators.sketches.census import Census
 from cutstream.operators.sketches.pairs import PairSample
 from cutstream.operators.sketches.sparsifier import Sparsifier
@@ -28,6 +29,7 @@ from cutstream.topologies.cluster.methods import (
     two_clusters,
 )
 from cutstream.topologies.cluster.methods.multi_pass import K_CLUSTERS, PIVOT
+from cutstream.topologies.cluster.methods.restream.passes import RESTREAM
 from cutstream.topologies.cluster.methods.signed_graph import refuse_cap
 from cutstream.topologies.cluster.model import CLUSTERS, COMPLETE, SIGNS, Model
 from cutstream.topologies.cluster.scoring import score
@@ -44,6 +46,7 @@ _FOOTPRINT = 12
 
 
 def _events(settings: Settings) -> Edges:
+    pass_limit(settings)
     if settings.method == "k-clusters" and not CLUSTERS.value(settings):
         raise UserError("method k-clusters needs --clusters K; without a limit, use --method pivot or auto")
     implied = settings.method in _ONLY_COMPLETE and not COMPLETE.value(settings)
@@ -199,14 +202,15 @@ CLUSTER = Topology(
     ),
     events=_events,
     demo=ratings,
-    options=(COMPLETE, SIGNS, CLUSTERS),
+    options=(COMPLETE, SIGNS, CLUSTERS, PASSES),
     score=score,
-    whole_input=WholeInput(_is_held, _FOOTPRINT, otherwise=None),
+    whole_input=WholeInput(_is_held, _FOOTPRINT),
     methods={
         "auto": Method(
             _auto, f"While it fits: {search.WHOLE_GUARANTEE} Beyond: {search.SPARSE_GUARANTEE}", deletes=True
         ),
         "offline": Method(_offline, search.WHOLE_GUARANTEE, deletes=True),
+        "restream": RESTREAM,
         "bilinear": Method(
             _bilinear, score_only.GUARANTEE, deletes=True, theory=score_only.THEORY, demo_options=_MATCHES
         ),

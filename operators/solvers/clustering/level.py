@@ -68,14 +68,17 @@ class Level:
         parts = self.parts[first:end] - self.parts[first]
         return Level(*edges, self.sizes[first:end], self.repulsion, self.cap, parts)
 
-    def move(self, labels: Ints, temperatures: Floats = _DESCENT[:0], salt: int = 0) -> Ints:
+    def move(
+        self, labels: Ints, temperatures: Floats = _DESCENT[:0], salt: int = 0, fixed: Bools | None = None
+    ) -> Ints:
         """Anneal at these temperatures while there is time, and then descend to a local optimum."""
-        moved, leads = renumber(labels).astype(np.int32), np.full(len(self), -np.inf)
+        unknown = np.full(len(self), -np.inf) if fixed is None else np.where(fixed, np.inf, -np.inf)
+        moved, leads = renumber(labels).astype(np.int32), unknown.copy()
         for stretch in stretches(len(temperatures), len(self) * (8 + self.cap) + len(self.weights)):
             move_vertices(*self.arrays, self.cap, moved, leads, temperatures[stretch], salt + stretch.start)
         stop_if_cancelled()
         if self.repulsion:  # Leads do not follow the sizes of clusters.
-            leads.fill(-np.inf)
+            leads = unknown
         move_vertices(*self.arrays, self.cap, moved, leads, _DESCENT, salt)
         return renumber(moved)
 

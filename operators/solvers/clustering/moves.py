@@ -32,7 +32,7 @@ def move_vertices(
 
     A vertex goes to the best other cluster if it loses less than a logistic draw allows. `leads` has a floor
     under what each vertex would lose, so that most, and above all the hubs, need no look at their edges.
-    Labels stay below `cap`, or up to the number of vertices where `cap` is 0.
+    An infinite lead fixes a vertex. Labels stay below `cap`, or with no cap up to the number of vertices.
     """
     slots = cap or len(labels) + 1
     pulls, masses, members = np.zeros(slots), np.zeros(slots), np.zeros(slots, np.int32)
@@ -95,7 +95,7 @@ def move_vertices(
                 side = (labels[other] == best) - (labels[other] == own)
                 # Its own cluster's pull changes by weight·side, and any other's rises by |weight| at most.
                 leads[other] += weight * side - (0.0 if weight * side > 0 else abs(weight))
-                if members[best] == 2 and side == 1:  # It was alone, and had no such choice as to leave.
+                if members[best] == 2 and side == 1 and leads[other] < np.inf:  # Alone, it could not leave.
                     leads[other] = min(leads[other], weight)
         if temperatures[sweep] == 0 and not moved:
             break

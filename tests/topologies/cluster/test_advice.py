@@ -15,6 +15,8 @@ CASES = [
     ("auto", True, {}, 2000),
     ("offline", False, {}, 4000),
     ("offline", True, {}, 4000),
+    ("restream", False, {}, 9000),
+    ("restream", True, {}, 2000),
     ("lp", False, {}, 1500),
     ("lp", True, {}, 500),
     ("two", False, {}, 100),

@@ -11,9 +11,8 @@ from cutstream.operators.sketches.sparsifier import Sparse, Sparsifier
 from cutstream.operators.sketches.totals import Totals
 from cutstream.operators.solvers import low_rank, matrix_weights
 from cutstream.operators.solvers.agreement import RATIO, Program, Relaxed, roundings
-from cutstream.operators.solvers.eigenvalues import Bound
 from cutstream.pipeline.base.settings import Settings
-from cutstream.pipeline.core.bounds import CONFIDENCE
+from cutstream.pipeline.core.bounds import CONFIDENCE, Bounds
 from cutstream.pipeline.core.result import Answer, plain_number
 from cutstream.pipeline.core.solving import in_time
 from cutstream.pipeline.kernels.hashing import salt
@@ -55,8 +54,8 @@ def solve(
     held = float(np.abs(signed.weights).sum())
     whole = pairs_among(signed.vertices) if model.complete else held  # The unlisted pairs all agree.
     agreements = {
-        "relaxation": whole - held + relaxed.value,
-        "certificate": whole - held + relaxed.bound.value,
+        "relaxation": whole - held + relaxed.optimum.estimate,
+        "certificate": whole - held + relaxed.optimum.upper,
         "rounded": whole - signed.disagreements(rounded),
     }
     guarantee = _WHOLE if sparse.whole else _SPARSE
@@ -65,17 +64,18 @@ def solve(
     details = {name: plain_number(value / model.unit) for name, value in agreements.items()}
     found = conclude(settings.method, guarantee, model, sparse, sample, total, [labels], **details)
     lower = min(
-        _fewest_disagreements(model, sparse.sampled(), held, relaxed.bound) / model.unit, found.estimate
+        _fewest_disagreements(model, sparse.sampled(), held, relaxed.optimum.upper) / model.unit,
+        found.estimate,
     )
     if lower <= found.lower:
         return found
-    return replace(found, lower=lower, confidence=found.confidence if relaxed.bound.certain else CONFIDENCE)
+    return replace(found, lower=lower, confidence=found.confidence if relaxed.optimum.certain else CONFIDENCE)
 
 
 def _relax(method: str, signed: SignedGraph, seed: int) -> Relaxed:
     """A vertex without edges takes no part, and gets the zero vector."""
     if not len(signed.weights):
-        return Relaxed(np.zeros((signed.vertices, 1), np.float32), 0.0, Bound(0.0, certain=True))
+        return Relaxed(np.zeros((signed.vertices, 1), np.float32), Bounds.exact(0))
     busy, ends = np.unique(np.append(signed.tails, signed.heads), return_inverse=True)
     tails, heads = ends.reshape(2, -1)
     relaxed = _SOLVERS[method](Program(len(busy), tails, heads, signed.weights), seed)
@@ -84,8 +84,8 @@ def _relax(method: str, signed: SignedGraph, seed: int) -> Relaxed:
     return replace(relaxed, vectors=vectors)
 
 
-def _fewest_disagreements(model: Model, sparse: Sparse, held: float, bound: Bound) -> int:
+def _fewest_disagreements(model: Model, sparse: Sparse, held: float, certificate: float) -> int:
     """What the certificate leaves of the held weight, less margins for sampling and for rounding."""
     scaled = model.weigh(sparse.graph.weights) / sparse.rates
     variance = float((scaled**2 * (1 - sparse.rates)).sum() + sparse.noise.sum())
-    return math.ceil(held * (1 - 1e-9) - bound.value - wrong_way(sparse) - Z * math.sqrt(variance))
+    return math.ceil(held * (1 - 1e-9) - certificate - wrong_way(sparse) - Z * math.sqrt(variance))
