@@ -12,6 +12,9 @@ from cutstream.pipeline.events.text import Text
 from cutstream.pipeline.events.vectors import VECTOR_FIELD, Vectors
 from cutstream.pipeline.events.vertices import NAME_FIELDS, refuse_rounded_names
 
+NULLS_ARE_NAN = {b"nulls": b"nan"}
+"""The metadata of a column from pandas, whose NaN becomes null, but is no more a weight than numpy's."""
+
 
 def from_arrow(array: pa.Array | pa.ChunkedArray, name: str, field: str = "") -> Column:
     """Numbers stay numbers where none is missing, and so do the vector field's lists; the rest is text."""
@@ -63,10 +66,7 @@ def is_number_list(kind: pa.DataType) -> bool:
 def to_arrow(column: Column) -> pa.Array:
     if isinstance(column, Vectors):
         return pa.ListArray.from_arrays(np.append(0, np.cumsum(column.lengths)), column.pack())
-    if not isinstance(column, Text):
-        return pa.array(column)
-    offsets = np.concatenate([[0], np.cumsum(column.lengths)]).astype(np.int32)
-    return pa.StringArray.from_buffers(len(column), pa.py_buffer(offsets), pa.py_buffer(column.pack()))
+    return column.to_arrow() if isinstance(column, Text) else pa.array(column)
 
 
 def _vectors(lists: pa.Array) -> Vectors:

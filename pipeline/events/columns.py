@@ -90,9 +90,7 @@ def _any_numbers(text: Text) -> Floats:
     import pyarrow as pa
     import pyarrow.compute as pc
 
-    from cutstream.pipeline.events.arrow import to_arrow
-
-    strings = to_arrow(text)
+    strings = text.to_arrow()
     if text.decimal_comma:
         # Beside decimal commas a point may be grouping thousands, so it is spoilt rather than guessed at.
         strings = pc.replace_substring(pc.replace_substring(strings, ".", "?"), ",", ".")

@@ -74,12 +74,12 @@ def _guess(preview: Preview, op: int | None) -> list[int]:
         for column, sample in samples.items()
         if titles[column] not in _NOT_COORDINATES
         and _holds_numbers(sample)
-        and not (preview.header and _ID.fullmatch(preview.header[column]) and all(map(_is_whole, sample)))
+        and not (preview.header and _ID.fullmatch(preview.header[column]) and _holds_ids(sample))
     ]
 
 
-def _is_whole(text: str) -> bool:
-    return text.removesuffix(".0").isdecimal()
+def _holds_ids(sample: list[str]) -> bool:
+    return all(text.removesuffix(".0").isdecimal() for text in sample if is_number(text))
 
 
 def _holds_arrays(sample: list[str]) -> bool:

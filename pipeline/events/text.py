@@ -2,12 +2,15 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
 from cutstream.pipeline.base.arrays import Array, Bytes, Ints
 from cutstream.pipeline.kernels.compiling import kernel
+
+if TYPE_CHECKING:
+    import pyarrow as pa
 
 
 @dataclass(frozen=True)
@@ -58,6 +61,12 @@ class Text:
         """The strings' bytes, one after another."""
         return _gather(self.data, self.starts, self.ends)
 
+    def to_arrow(self) -> "pa.StringArray":
+        import pyarrow as pa
+
+        offsets = np.concatenate([[0], np.cumsum(self.lengths)]).astype(np.int32)
+        return pa.StringArray.from_buffers(len(self), pa.py_buffer(offsets), pa.py_buffer(self.pack()))
+
     def to_list(self) -> list[str]:
         data = self.data.tobytes()
         spans = zip(self.starts.tolist(), self.ends.tolist(), strict=True)
@@ -70,9 +79,10 @@ def _gather(data: Bytes, starts: Ints, ends: Ints) -> Bytes:
     for row in range(len(starts)):
         size += ends[row] - starts[row]
     packed = np.empty(size, np.uint8)
-    size = 0
+    done = np.uint64(0)  # Unsigned indexes spare numba's wraparound check, so that bytes move in bulk.
     for row in range(len(starts)):
-        for i in range(starts[row], ends[row]):
-            packed[size] = data[i]
-            size += 1
+        start, length = np.uint64(starts[row]), np.uint64(ends[row] - starts[row])
+        for i in range(length):
+            packed[done + i] = data[start + i]
+        done += length
     return packed

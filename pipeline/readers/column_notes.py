@@ -1,38 +1,43 @@
-"""Tells the user how the columns are read: as a warning, where a guess could change the result."""
+"""What the user is told of how the columns are read: as a warning, where a guess could change the result."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from cutstream.pipeline.base.errors import quoted
-from cutstream.pipeline.base.notes import notes
-from cutstream.pipeline.events.binding import ColumnSpec, Preview, is_number, simplified
+from cutstream.pipeline.events.binding import Preview, is_number, simplified
 from cutstream.pipeline.events.edge_columns import are_times
 from cutstream.pipeline.events.kind import EventKind
 from cutstream.pipeline.events.point_columns import coordinate_field
 from cutstream.pipeline.events.times import TIME
+from cutstream.pipeline.events.vectors import VECTOR_FIELD
 
 
-def report_columns(
-    name: str, events: EventKind, preview: Preview, spec: ColumnSpec, bound: Mapping[str, int], told: set[str]
-) -> None:
+def column_note(
+    events: EventKind, preview: Preview, bound: Mapping[str, int], *, guessed: bool, used: Collection[str]
+) -> tuple[int, str]:
+    """Its level and its text. The titles in `used` are read by something else, and so are not ignored."""
     fields = {column: field for field, column in bound.items()}
-    ignored = [quoted(title) for i, title in enumerate(preview.header or ()) if title and i not in fields]
+    titles = [title for i, title in enumerate(preview.header or ()) if i not in fields]
+    ignored = [quoted(title) for title in titles if title and title not in used]
     if preview.header is None:
         choice = [fields.get(column, "_") for column in range(preview.width)]
         text = f"no header; columns read as {_shortened(choice)}"
     else:
         choice = [f"{field}={quoted(preview.header[column])}" for field, column in bound.items()]
-        text = f"columns read as {_shortened(choice)}" + (
-            f"; ignoring {_shortened(ignored)}" if ignored else ""
-        )
-    remedy = ""
-    if spec == ColumnSpec():
+        text = f"columns read as {_shortened(choice)}"
+        text += f"; ignoring {_shortened(ignored)}" if ignored else ""
+    if guessed and _is_open_to_choice(events, preview, bound):
         remedy = _doubt(events, preview, bound) or ("--columns chooses others" if ignored else "")
-    if text not in told:
-        told.add(text)
-        notes.log(
-            logging.WARNING if remedy else logging.INFO, "%s: %s%s", name, text, remedy and f"; {remedy}"
-        )
+        if remedy:
+            return logging.WARNING, f"{text}; {remedy}"
+    return logging.INFO, text
+
+
+def _is_open_to_choice(events: EventKind, preview: Preview, bound: Mapping[str, int]) -> bool:
+    """`--columns` is for events only, and is not needed where a kind knows a tool's titles, as Splink's."""
+    titles = {preview.header[column] for column in bound.values()} if preview.header else {"u"}
+    native = titles <= set(events.fields) - {"u", VECTOR_FIELD}
+    return not native and not {"w", VECTOR_FIELD}.isdisjoint(events.fields)
 
 
 def _doubt(events: EventKind, preview: Preview, bound: Mapping[str, int]) -> str:

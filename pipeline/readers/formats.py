@@ -53,7 +53,7 @@ def _read_archive(source: Source, events: EventKind, options: ReadOptions, depth
             yield from read_parts(tar_parts(name, file, progress), events, options, depth + 1)
         elif is_workbook(name, file):
             yield from read_text(
-                name, sheet_as_csv(name, file), events, replace(options, format="csv", encoding=None)
+                name, sheet_as_csv(name, file, events), events, replace(options, format="csv", encoding=None)
             )
         else:
             yield from read_parts(zip_parts(name, file, progress), events, options, depth + 1)

@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING
 
 from cutstream.pipeline.base.arrays import Ints
 from cutstream.pipeline.base.errors import UserError, unknown
+from cutstream.pipeline.base.notes import notes
 from cutstream.pipeline.events.binding import ColumnSpec, Preview
 from cutstream.pipeline.events.columns import Column
 from cutstream.pipeline.events.kind import Decoded, EventKind, Faults
-from cutstream.pipeline.readers.column_notes import report_columns
+from cutstream.pipeline.readers.column_notes import column_note
 from cutstream.pipeline.readers.format_names import FORMATS
 from cutstream.pipeline.windows.timed import untimed
 
@@ -84,20 +85,24 @@ def is_directed(events: EventKind) -> bool:
 def choose_columns(name: str, events: EventKind, preview: Preview, options: ReadOptions) -> dict[str, int]:
     """`bind_columns`, or nothing where that fails but a step may yet add what is missing."""
     try:
-        return bind_columns(name, events, preview, options.columns, options.told)
+        return bind_columns(name, events, preview, options)
     except UserError:
         if options.steps is None:
             raise
         return {}
 
 
-def bind_columns(
-    name: str, events: EventKind, preview: Preview, spec: ColumnSpec, told: set[str] | None = None
-) -> dict[str, int]:
+def bind_columns(name: str, events: EventKind, preview: Preview, options: ReadOptions) -> dict[str, int]:
     """Choose the columns to read, and tell the user the choice, since it may have been a guess."""
     try:
-        bound = events.bind(preview, spec)
+        bound = events.bind(preview, options.columns)
     except UserError as error:
         raise UserError(f"{name}: {error}") from error
-    report_columns(name, events, preview, spec, bound, set() if told is None else told)
+    mapped_later = options.steps is not None and options.step_columns is None
+    guessed = options.columns == ColumnSpec() and not mapped_later
+    level, text = column_note(events, preview, bound, guessed=guessed, used=options.step_columns or ())
+    told = set() if options.told is None else options.told
+    if text not in told:
+        told.add(text)
+        notes.log(level, "%s: %s", name, text)
     return bound

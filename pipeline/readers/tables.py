@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from cutstream.pipeline.base.errors import UserError
 from cutstream.pipeline.base.notes import notes
-from cutstream.pipeline.events.arrow import from_arrow, is_number_list, is_uuid, micros
+from cutstream.pipeline.events.arrow import NULLS_ARE_NAN, from_arrow, is_number_list, is_uuid, micros
 from cutstream.pipeline.events.binding import ColumnSpec, Preview
 from cutstream.pipeline.events.columns import Column, as_text, missing
 from cutstream.pipeline.events.kind import EventKind, Faults
@@ -19,9 +19,6 @@ from cutstream.pipeline.readers.raw import PREVIEW_ROWS, RawRows, ReadOptions, b
 from cutstream.pipeline.readers.source import Source
 from cutstream.pipeline.readers.typed import with_table
 from cutstream.pipeline.windows.timed import MICROS
-
-NULLS_ARE_NAN = {b"nulls": b"nan"}
-"""The metadata of a column from pandas, whose NaN becomes null, but is no more a weight than numpy's."""
 
 _BATCH_ROWS = 1 << 16
 _BATCH_POINTS = 1 << 12  # A point may take kilobytes.
@@ -76,7 +73,8 @@ def bind_table(
     if spec.listed and before and set(before.values()) <= set(titles):  # The step may have moved them.
         added = set(titles) - set(before.values())
         return {field: field for field in events.fields if field in added} | dict(before)
-    return {field: titles[i] for field, i in bind_columns(name, events, _preview(table, True), spec).items()}
+    bound = bind_columns(name, events, _preview(table, True), ReadOptions(spec))
+    return {field: titles[column] for field, column in bound.items()}
 
 
 def table_columns(name: str, table: pa.RecordBatch, bound: Mapping[str, int | str]) -> dict[str, Column]:

@@ -28,7 +28,7 @@ def read_text(
     name: str, chunks: Iterator[bytes], events: EventKind, options: ReadOptions
 ) -> Iterator[RawRows]:
     opening, chunks = _peek(unwidened(name, chunks, options.encoding))
-    form = options.format or recognise_graph(name, opening, events)
+    form = options.format or recognise_graph(name, opening, events, whole=len(opening) < _OPENING_BYTES)
     if form in GRAPH_FORMATS:
         return read_graph(name, form, chunks, events, options)
     if form is None:

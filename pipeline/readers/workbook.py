@@ -11,6 +11,7 @@ from typing import IO, Any
 
 from cutstream.pipeline.base.errors import UserError, quoted
 from cutstream.pipeline.base.notes import notes
+from cutstream.pipeline.events.kind import EventKind
 from cutstream.pipeline.readers.raw import PREVIEW_ROWS
 
 _ROWS_AT_ONCE = 1 << 13
@@ -33,16 +34,18 @@ def is_workbook(name: str, file: IO[bytes]) -> bool:
     return "xl/workbook.xml" in members
 
 
-def sheet_as_csv(name: str, file: IO[bytes]) -> Iterator[bytes]:
-    """The first sheet that has anything in it."""
+def sheet_as_csv(name: str, file: IO[bytes], events: EventKind) -> Iterator[bytes]:
+    """The first sheet with titles that are known, or else the first that has anything in it."""
     import openpyxl  # type: ignore[import-untyped]
 
     try:
         with warnings.catch_warnings(action="ignore"):  # of styles and extensions that it does not know
             book = openpyxl.load_workbook(file, read_only=True, data_only=True)
-        sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible" and _has_cells(sheet)]
+        tops = {sheet: _top(sheet) for sheet in book.worksheets if sheet.sheet_state == "visible"}
+        sheets = [sheet for sheet, top in tops.items() if any(map(any, top))]
+        sheets.sort(key=lambda sheet: not any(map(events.is_header, tops[sheet])))
         if len(sheets) > 1:
-            message = "%s: only the first of %d sheets is read, %s; save another as a file of its own"
+            message = "%s: of %d sheets only %s is read; save another as a file of its own"
             notes.warning(message, name, len(sheets), quoted(sheets[0].title))
         rows, width = itertools.chain.from_iterable(sheet.values for sheet in sheets[:1]), 0
         while some := [list(map(_spelt, row)) for row in itertools.islice(rows, _ROWS_AT_ONCE)]:
@@ -53,9 +56,9 @@ def sheet_as_csv(name: str, file: IO[bytes]) -> Iterator[bytes]:
         raise UserError(f"{name}: this workbook is damaged: {error}") from error
 
 
-def _has_cells(sheet: Any) -> bool:
+def _top(sheet: Any) -> list[list[str]]:
     sheet.reset_dimensions()  # Some programs state a wrong size, to which the rows would be cut.
-    return any(cell is not None for row in itertools.islice(sheet.values, PREVIEW_ROWS) for cell in row)
+    return [list(map(_spelt, row)) for row in itertools.islice(sheet.values, PREVIEW_ROWS)]
 
 
 def _spelt(cell: object) -> str:

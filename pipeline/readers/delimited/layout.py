@@ -10,7 +10,13 @@ from cutstream.pipeline.events.kind import EventKind
 from cutstream.pipeline.events.vectors import VECTOR_FIELD
 from cutstream.pipeline.readers.delimited.banners import Banner, read_banner
 from cutstream.pipeline.readers.delimited.headers import Header, find_header
-from cutstream.pipeline.readers.delimited.splitting import best_split, filled, has_quoted_cells, usual_length
+from cutstream.pipeline.readers.delimited.splitting import (
+    SEP_LINE,
+    best_split,
+    filled,
+    has_quoted_cells,
+    usual_length,
+)
 from cutstream.pipeline.readers.delimited.tokenizer import WHITESPACE, Dialect
 from cutstream.pipeline.readers.format_names import DELIMITERS
 from cutstream.pipeline.readers.raw import ReadOptions
@@ -45,7 +51,9 @@ def detect_layout(lines: Sequence[str], events: EventKind, options: ReadOptions)
     points = VECTOR_FIELD in events.fields
     banner = read_banner(lines, split, points=points, sized=options.format not in DELIMITERS)
     header = Header(None) if banner.size_line else find_header(lines, split, events, options.columns)
-    skip_lines = top.end_line if (top := banner.size_line or header.row) else 0
+    skip_lines = (
+        top.end_line if (top := banner.size_line or header.row) else int(bool(SEP_LINE.match(lines[0])))
+    )
     titles = header.row and header.row.cells
 
     body = [row.cells for row in rows if row.first_line >= skip_lines]
@@ -84,5 +92,5 @@ def _has_decimal_commas(rows: list[list[str]], delimiter: str) -> bool:
 def _direction_column(preview: Preview) -> int | None:
     for column, title in enumerate(preview.header or ()):
         if simplified(title) == "type" and (sample := preview.sample(column)):
-            return column if {cell.lower() for cell in sample} <= _DIRECTIONS else None
+            return column if 2 * sum(cell.lower() in _DIRECTIONS for cell in sample) > len(sample) else None
     return None

@@ -54,7 +54,11 @@ def read_delimited(
 def _raw_rows(
     name: str, blocks: Iterator[Block], layout: Layout, events: EventKind, options: ReadOptions
 ) -> Iterator[RawRows]:
-    banner, bound = layout.banner, choose_columns(name, events, layout.preview, options)
+    banner, preview = layout.banner, layout.preview
+    if preview.header and options.columns == ColumnSpec():  # Gephi's Type is neither a field nor ignored.
+        titles = ["" if i == layout.direction_column else title for i, title in enumerate(preview.header)]
+        preview = replace(preview, header=titles)
+    bound = choose_columns(name, events, preview, options)
     ends = [bound["u"], bound["v"]] if {"u", "v"} <= bound.keys() else []
     mirror = bool(ends) and is_directed(events) and (banner.undirected or layout.direction_column is not None)
     wanted = list(range(layout.dialect.width) if options.steps else bound.values())

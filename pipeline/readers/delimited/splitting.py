@@ -11,9 +11,12 @@ from cutstream.pipeline.readers.delimited.tokenizer import WHITESPACE
 from cutstream.pipeline.readers.format_names import DELIMITERS, UNQUOTED
 from cutstream.pipeline.readers.raw import MAX_LINE_BYTES, PREVIEW_ROWS
 
+SEP_LINE = re.compile(r"sep=.\s*$")
+"""Excel's hint, above the table."""
+
 _PREFERRED = ("\t", ";", "|", ",", WHITESPACE)  # Where several fit, the first is the least likely in a name.
 _FORMAT_OF = {delimiter: name for name, delimiter in DELIMITERS.items()}
-_COMMENT = re.compile(r"[#%]([\s#%]|$)|%MatrixMarket|sep=.\s*$")
+_COMMENT = re.compile(r"[#%]([\s#%]|$)|%MatrixMarket")
 _QUOTED = re.compile(r'(?<!\S)"[^"\t]+"(?!\S)')
 
 
@@ -39,7 +42,7 @@ class Split:
 
 
 def is_content(line: str) -> bool:
-    return bool(line.strip()) and not _COMMENT.match(line)
+    return bool(line.strip()) and not (_COMMENT.match(line) or SEP_LINE.match(line))
 
 
 def best_split(lines: Sequence[str], form: str | None) -> Split:

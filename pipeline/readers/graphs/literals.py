@@ -14,7 +14,7 @@ from cutstream.pipeline.readers.lines import Block
 from cutstream.pipeline.readers.raw import RawRows, ReadOptions
 
 _STRING = r"""(?:"(?:[^"\\]|\\.)*+"|'(?:[^'\\]|\\.)*+')"""
-_TOKEN = re.compile(rf"(?<!\w){_STRING}|[^\s,()\[\]{{}}]+|.")
+_TOKEN = re.compile(rf"(?<!\w){_STRING}|[^\s,;()\[\]{{}}]+|.")
 _NUMPY = re.compile(r"\bnp\.\w+\(([^()]*)\)")  # as numpy 2 prints its scalars
 _ATTRIBUTES = re.compile(r"""[\s,]"?\{('[^']*':.*)?\}"?$""")
 _TUPLE_ENDS = re.compile(r"\([^()]*,[^()]*\)[\s,]+\([^()]*,[^()]*\)")
@@ -46,6 +46,8 @@ def read_literals(
 
 def _record(number: int, text: str) -> Record:
     cells = _cells(_unwrapped(_NUMPY.sub(r"\1", text) if "np." in text else text))
+    if text.startswith(_OPENING) and not text.removesuffix(",").endswith(_CLOSING) and len(cells) < 2:
+        return Record(number, text, {}, fault="a bracket is not closed")
     try:
         values = list(map(_value, cells))
         if len(values) < 3 or not values[-1].startswith("{"):
@@ -74,12 +76,12 @@ def _is_one_group(text: str) -> bool:
 
 
 def _cells(text: str) -> list[str]:
-    """Split outside brackets and quotes: at commas if there are any, else at tabs, else at spaces."""
+    """Split outside brackets and quotes: at commas, tabs, semicolons or spaces, the first that there are."""
     tokens, outside, depth = _TOKEN.findall(text), [], 0
     for token in tokens:
         depth += (token in _OPENING) - (token in _CLOSING)
         outside.append(token if depth == 0 else "")
-    separator = next((mark for mark in ",\t" if mark in outside), " ")
+    separator = next((mark for mark in ",\t;" if mark in outside), " ")
     cells = [""]
     for token, bare in zip(tokens, outside, strict=True):
         if bare == separator:

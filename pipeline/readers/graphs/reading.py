@@ -27,8 +27,10 @@ _LINE_PARSERS = {
 }
 
 
-def recognise_graph(name: str, opening: bytes, events: EventKind) -> str | None:
+def recognise_graph(name: str, opening: bytes, events: EventKind, *, whole: bool) -> str | None:
+    """`whole` says that the opening does not stop in the middle of a line."""
     lines = opening.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    lines += b"\n" if whole and not lines.endswith(b"\n") else b""
     if form := next((form for form, pattern in _OPENINGS.items() if pattern.match(lines)), None):
         return form
     if "u" not in events.fields:

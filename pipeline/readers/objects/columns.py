@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from cutstream.pipeline.base.errors import UserError
-from cutstream.pipeline.readers.tables import NULLS_ARE_NAN
+from cutstream.pipeline.events.arrow import NULLS_ARE_NAN
 
 NAME = "the data"
 EDGE_FIELDS = ("u", "v", "w")

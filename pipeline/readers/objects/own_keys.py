@@ -14,6 +14,8 @@ from cutstream.pipeline.events.vertices import FIRST_TEXT_KEY, NAME_FIELDS, vert
 from cutstream.pipeline.readers.objects.columns import spelt
 
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,39}")
+MAX_OBJECTS = 1 << 21
+"""A stream may never end. Vertices that first come after so many go by their names."""
 
 
 class OwnKeys:
@@ -44,7 +46,7 @@ class OwnKeys:
         if len(kinds) == 1 and (kind := kinds.pop()):
             self._plain.add(kind)
             return
-        for title, column in columns.items():
+        for title, column in columns.items() if len(self._objects) < MAX_OBJECTS else ():
             if title in self.spelt_out:
                 values = {value: spelt(value) for value in self.spelt_out[title] if value.__hash__}
                 values = {value: name for value, name in values.items() if name}

@@ -13,6 +13,7 @@ import scipy.sparse
 
 import cutstream
 from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.readers.objects import own_keys
 from cutstream.pipeline.readers.objects.own_keys import OwnKeys
 from tests.pipeline.readers.reading import edges_in, listed
 
@@ -124,3 +125,10 @@ def test_names_lead_back_to_the_callers_own_keys(rows):
     own = OwnKeys()
     names = {name for edge in edges_in(rows, own_keys=own) for name in edge[:2]}
     assert {key for name in names for key in own.keys_of(name)} == set(itertools.chain(*rows))
+
+
+def test_an_endless_stream_of_objects_is_not_held(monkeypatch):
+    monkeypatch.setattr(own_keys, "MAX_OBJECTS", 2)
+    own = OwnKeys()
+    edges_in([[((0, n), (1, n))] for n in range(3)], own_keys=own)
+    assert [own.keys_of(f"(0, {n})") for n in (0, 2)] == [[(0, 0)], ["(0, 2)"]]

@@ -81,8 +81,9 @@ def test_a_folder_may_hold_more_than_its_files_show(tmp_path, warned):
         edges_in(as_folder({"_delta_log/0.json": b"{}"}, tmp_path))
 
 
-def test_a_workbook_is_read_from_its_first_filled_sheet(tmp_path, warned):
+def test_a_workbook_is_read_from_its_first_sheet_of_edges(tmp_path, warned):
     book = openpyxl.Workbook()
+    book.active.append(["Read me first"])
     rows = [
         ["March"],
         [],
@@ -96,7 +97,7 @@ def test_a_workbook_is_read_from_its_first_filled_sheet(tmp_path, warned):
             sheet.append(row)
     book.save(tmp_path / "book")
     assert edges_in(tmp_path / "book") == [("x, y", "7", 1.5), ("7", "007", 1)]
-    assert "first of 2 sheets is read, 'paid'" in warned[0]
+    assert "of 3 sheets only 'paid' is read" in warned[0]
     with pytest.raises(UserError, match="workbook is damaged"):
         edges_in(as_zip({"xl/workbook.xml": b"<"}, tmp_path / "bad"))
 

@@ -66,3 +66,9 @@ def test_a_step_may_add_the_ends(tmp_path):
     assert (rows.table.schema, rows.columns, rows.bound) == (table.schema, {}, {})
     mapped = rows.table.rename_columns(["from", "to", "c"])
     assert bind_table("e", mapped, EDGES, ColumnSpec(), rows.bound) == {"u": "from", "v": "to"}
+
+
+@pytest.mark.parametrize(("read", "warnings"), [(["unit"], 0), (["u"], 1), (None, 0)])
+def test_a_column_that_a_step_may_read_is_not_warned_of(warned, read, warnings):
+    list(read_data({"u": [1], "v": [2], "unit": ["EUR"]}, EDGES, ReadOptions(steps=iter, step_columns=read)))
+    assert len(warned) == warnings

@@ -8,6 +8,8 @@ from tests.pipeline.readers.reading import edges_in, listed, points_in
 MATRIX = "%%MatrixMarket matrix coordinate real general\n"
 
 SURE = {
+    "Gephi": ("Source,Target,Type\nx,y,Undirected\ny,z,Directed\n", "x y, y x, y z"),
+    "Excel's hint over bare rows": ("sep=;\n7;8\n", "7 8"),
     "KONECT, bipartite": ("% bip posweighted\n% 2 1 2\n1 1 4\n1 2 5\n", "left:1 right:1 4, left:1 right:2 5"),
     "KONECT, undirected": ("% sym unweighted\n7 8\n", "7 8, 8 7"),
     "a comment that is not KONECT's": ("% sym links, by hand\n7 8\n", "7 8"),
@@ -39,7 +41,6 @@ DOUBTED = {
         "row:1 column:1 3, row:1 column:2 4",
         "1 by 2",
     ),
-    "Gephi": ("Source,Target,Type\nx,y,Undirected\ny,z,Directed\n", "x y, y x, y z", "ignoring 'Type'"),
     "numbered titles over strangers": ("0,1,2\n7,8,3\n8,9,4\n", "7 8 3, 8 9 4", "--columns u,v,w"),
     "numbered titles over words": ("0,1\nx,y\ny,z\n", "x y, y z", "--columns u,v"),
     "numbered titles over floats": ("0,1,2\n0,1,3.0\n1,2,0.5\n", "0 1 3, 1 2 0.5", "--columns u,v,w"),

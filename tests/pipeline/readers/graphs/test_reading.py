@@ -83,6 +83,7 @@ def test_metis_is_told_from_an_edge_list(write, warned, vertices):
     [
         ("% made up\n4 2 011\n9 2 5\n9 1 5 4 6\n9\n9 2 6\n", "metis", "1 2 5, 2 4 6"),
         ("3 1\n3\n\n1\n", "metis", "1 3"),
+        ("3 3\n2 3\n1 3\n1 2", None, "1 2, 1 3, 2 3"),
         ("x y z\ny z\nz\n", "adjlist", "x y, x z, y z"),
         ("c\nc roads\np sp 3 2\na 1 2 7\nc more\na 2 3 8\n", None, "1 2 7, 2 3 8"),
         ("p edge 3 1\nn 1 5\ne 3 1\n", None, "3 1"),
