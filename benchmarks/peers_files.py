@@ -10,13 +10,20 @@ import numpy as np
 
 import cutstream
 from benchmarks.harness import CUTSTREAM, csv_file, measure, print_table
+from benchmarks.payment_files import payment_file
 from tools.graphs.directed import power_law
 
-HEADER = ("work", "against", "measured", "target")
+HEADER = ("work", "against", "measured")
 PIECE = 10_000_000
-REPEATS = 3
+PAYMENTS = 20
+"""Million rows."""
+REPEATS = 2
 
-PYARROW = "import sys, pyarrow.csv\nfor _ in pyarrow.csv.open_csv(sys.argv[1]): pass"
+PYARROW = {
+    "CSV": "import sys, pyarrow.csv\nfor _ in pyarrow.csv.open_csv(sys.argv[1]): pass",
+    "JSON Lines": "import sys, pyarrow.json\nfor _ in pyarrow.json.open_json(sys.argv[1]): pass",
+    "Parquet": "import sys, pyarrow.parquet as pq\nfor _ in pq.ParquetFile(sys.argv[1]).iter_batches(): pass",
+}
 DUCKDB = """
 import sys, duckdb
 duckdb.execute("SET preserve_insertion_order = false; SET enable_progress_bar = false")
@@ -42,17 +49,25 @@ def dicut(path: Path, *flags: object, repeats: int = REPEATS):
     return measure(CUTSTREAM, "run", "dicut", path, "--json", *flags, repeats=repeats)
 
 
-def parsing():
-    for millions, target in ((20, "at most 3"), (50, "at most 1.6"), (200, "")):
-        path, repeats = power_law_file(millions), REPEATS if millions < 100 else 1
-        ours, theirs = (
-            dicut(path, repeats=repeats),
-            measure(sys.executable, "-c", PYARROW, path, repeats=repeats),
-        )
-        figures = (
-            f"{ours.cpu / theirs.cpu:.2f} of its CPU ({ours.cpu:.1f} s); peak {ours.peak_bytes // 10**6} MB"
-        )
-        yield f"`dicut`, CSV of {millions} million edges", "pyarrow, only parsing", figures, target
+def beside_pyarrow(path: Path, form: str) -> tuple[str, str, str]:
+    """Whom it is measured against, the figures, and the state's digest."""
+    ours, theirs = dicut(path), measure(sys.executable, "-c", PYARROW[form], path, repeats=REPEATS)
+    figures = f"{ours.cpu / theirs.cpu:.2f} of its CPU ({ours.cpu:.1f} s); peak {ours.peak_bytes // 10**6} MB"
+    return "pyarrow, only reading", figures, ours.result["state_digest"]
+
+
+def payments():
+    digests = set()
+    for form in PYARROW:
+        *row, digest = beside_pyarrow(payment_file(PAYMENTS, form), form)
+        digests.add(digest)
+        yield f"`dicut`, {form} of {PAYMENTS} million payments between UUIDs", *row
+    if len(digests) > 1:
+        raise RuntimeError("the formats gave different states")
+
+
+def integers():
+    yield "`dicut`, CSV of 50 million edges between integers", *beside_pyarrow(power_law_file(50), "CSV")[:2]
 
 
 def database():
@@ -65,7 +80,6 @@ def database():
         "DuckDB, exact",
         f"{ours.wall / theirs.wall:.2f} of its wall time, {ours.peak_bytes / theirs.peak_bytes:.2f} of its "
         f"memory; off by {error:.4f} of the total",
-        "under 1, and 0.33",
     )
 
 
@@ -83,22 +97,23 @@ def count_min():
             update(key)
 
     ratio = _least_cpu(theirs) / _least_cpu(ours)
-    yield "CountMin, from an array", "Apache DataSketches", f"{ratio:.0f} times its rate", "10"
+    yield "CountMin, from an array", "Apache DataSketches", f"{ratio:.0f} times its rate"
 
 
 def workers():
-    path = power_law_file(50)
-    for flags in ((), ("--deletes",)):
-        one, two = (dicut(path, "--workers", count, *flags, repeats=2) for count in (1, 2))
-        yield (
-            f"`{' '.join(['dicut', *flags])}`, 2 workers",
-            "1 worker",
-            f"{one.wall / two.wall:.2f} times its rate; 1 worker keeps {one.cpu / one.wall:.1f} cores busy",
-            "1.7",
-        )
-    pinned = measure("taskset", "--cpu-list", "0", CUTSTREAM, "run", "dicut", path, repeats=2)
-    ratio = pinned.wall / dicut(path, "--workers", 2, repeats=2).wall
-    yield "`dicut`, 2 workers", "1 worker held to one core", f"{ratio:.2f} times its rate", ""
+    path = payment_file(PAYMENTS, "CSV")
+    one, two = (dicut(path, "--workers", count) for count in (1, 2))
+    pinned = measure("taskset", "--cpu-list", "0", CUTSTREAM, "run", "dicut", path, repeats=REPEATS)
+    work = "`dicut` on the payments' CSV, 2 workers"
+    yield work, "1 worker held to one core", f"{pinned.wall / two.wall:.2f} times its rate"
+    busy = f"which keeps {one.cpu / one.wall:.1f} cores busy"
+    yield "the same", f"1 worker, {busy}", f"{one.wall / two.wall:.2f} times its rate"
+    one, two = (dicut(power_law_file(50), "--workers", count, "--deletes") for count in (1, 2))
+    yield (
+        "`dicut --deletes` on the integers, 2 workers",
+        "1 worker",
+        f"{one.wall / two.wall:.2f} times its rate",
+    )
 
 
 def start_up():
@@ -106,13 +121,12 @@ def start_up():
     with tempfile.TemporaryDirectory() as cache:
         command = ["env", f"NUMBA_CACHE_DIR={cache}", CUTSTREAM, "run", "dicut", path]
         first, warm = measure(*command).wall, min(measure(*command).wall for _ in range(5))
-    yield "A first run on a small file, compiling", "", f"{first:.1f} s", "20 s"
-    yield "A later one", "", f"{warm:.2f} s", "1.5 s"
+    yield "A first run on a small file, compiling", "", f"{first:.1f} s"
+    yield "A later one", "", f"{warm:.2f} s"
     yield (
         "`cutstream --help`",
         "",
         f"{min(measure(CUTSTREAM, '--help').wall for _ in range(5)):.2f} s",
-        "0.3 s",
     )
 
 
@@ -125,7 +139,7 @@ def _least_cpu(work) -> float:
     return min(times)
 
 
-PARTS = {part.__name__: part for part in (parsing, database, count_min, workers, start_up)}
+PARTS = {part.__name__: part for part in (payments, integers, database, count_min, workers, start_up)}
 
 
 def rows(parts=PARTS):
