@@ -29,7 +29,7 @@ CONNECTORS = {
     "wrapped": {"value.converter.schemas.enable": "true"},
     "plain": {"value.converter.schemas.enable": "false", "decimal.handling.mode": "string"},
 }
-ROWS = """INSERT INTO {table} SELECT n, md5((n % 97)::text)::uuid, n % 89 + 1, (n * 7919 % 99999 + 1) / 100.0
+ROWS = """INSERT INTO {table} SELECT n, md5((n % 97)::text)::uuid, n % 89 + 1, (n % 997 * 79 + 1) / 100.0
           FROM generate_series({first}, {last}) n"""
 CREATE = """CREATE TABLE {table}
             (id int PRIMARY KEY, payer uuid NOT NULL, payee bigint, amount numeric(12, 2) NOT NULL)"""
