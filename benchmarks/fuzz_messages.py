@@ -6,23 +6,16 @@ A read out of range raises IndexError, and a crash ends the process. Some messag
 a buffer of just their size, since elsewhere a read past a message's end would land in the next one.
 """
 
-import argparse
 import contextlib
-import itertools
-import os
 import random
 import struct
-import subprocess
-import sys
-import tempfile
-import time
 from collections.abc import Callable
 
 from aiokafka import TopicPartition
 from aiokafka.record.default_records import DefaultRecordBatchBuilder
 from aiokafka.record.util import calc_crc32c
 
-from benchmarks.harness import print_table
+from benchmarks.fuzzing import main
 from cutstream.pipeline.base.errors import UserError
 from cutstream.pipeline.events.columns import as_text
 from cutstream.pipeline.events.kind import Faults
@@ -86,24 +79,5 @@ def fuzz_batches(dice: random.Random) -> int:
     return len(log)
 
 
-def run(fuzz: Callable[[random.Random], int], seconds: float) -> int:
-    inputs = sum(fuzz(random.Random(-seed)) for seed in range(1, 6))  # These rounds compile.
-    end = time.process_time() + seconds
-    seeds = itertools.takewhile(lambda _: time.process_time() < end, itertools.count(6))
-    return inputs + sum(fuzz(random.Random(seed)) for seed in seeds)
-
-
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--seconds", type=float, default=20, help="of CPU, for each parser")
-    seconds = parser.parse_args().seconds
-    if os.environ.get("NUMBA_BOUNDSCHECK") != "1":
-        with (
-            tempfile.TemporaryDirectory() as cache
-        ):  # Kernels compiled without the checks must not be reused.
-            checked = os.environ | {"NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": cache}
-            sys.exit(subprocess.call([sys.executable, *sys.orig_argv[1:]], env=checked))
-    fuzzers = {"JSON": fuzz_json, "Avro": fuzz_avro, "Kafka's record batches": fuzz_batches}
-    print_table(
-        ("parser", "inputs without a fault"), ((name, f"{run(f, seconds):,}") for name, f in fuzzers.items())
-    )
+    main(__doc__, {"JSON": fuzz_json, "Avro": fuzz_avro, "Kafka's record batches": fuzz_batches})

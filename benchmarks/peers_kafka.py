@@ -31,7 +31,7 @@ from tools.plain_client import PlainClient
 from tools.registry import StandInRegistry
 from tools.rig import Process, Rig, embedded, tally
 
-EVENTS = 10_000_000
+EVENTS = 5_000_000
 VERTICES = 100_000
 PARTITIONS = 4
 DEADLINE = 1800
