@@ -4,7 +4,6 @@
 
 Each role works off its backlog of JSON events alone. Its CPU time is fitted, on a few runs, as a sum of unit
 costs times counts of the work that it did. The other runs are predicted from their counts, as a check.
-The unit costs that are printed, and the figures for 10 and 100 workers, come from a fit to all runs.
 """
 
 import argparse
@@ -23,11 +22,11 @@ from tools.broker import Cluster, free_port
 from tools.plain_client import PlainClient
 from tools.rig import Rig, eventually
 
-START, EVENTS, PARCELS = "start-up", "million events", "thousand routed batches"
+START, EVENTS, BATCHES = "start-up", "million events", "thousand routed batches"
 SNAPSHOTS, MERGED = "100 MB of snapshots", "100 MB merged and solved"
 UNITS = {
-    "router": (START, EVENTS, PARCELS),
-    "worker": (START, EVENTS, PARCELS, SNAPSHOTS),
+    "router": (START, EVENTS, BATCHES),
+    "worker": (START, EVENTS, BATCHES, SNAPSHOTS),
     "finalizer": (START, SNAPSHOTS, MERGED),
 }
 INTERVAL = 5
@@ -63,7 +62,7 @@ def run(on: Bench, data: Path, partitions: int, events: int, memory: str, interv
     with on.job("--topic", source, *settings, interval=interval) as job:
         cpu = {"router": work_off(job, "router")}
         sizes = {"input": stored(source), "routed": stored(job.topic("routed"))}
-        parcels = partitions * kafka.extent(job.topic("routed"))[1]  # The partitions all get about as many.
+        batches = partitions * kafka.extent(job.topic("routed"))[1]  # The partitions all get about as many.
         cpu["worker"] = work_off(job, "worker")
         sizes["states"] = stored(job.topic("states"))
         finalizer = job.worker("finalizer")
@@ -72,7 +71,7 @@ def run(on: Bench, data: Path, partitions: int, events: int, memory: str, interv
         assert result["events"] + result["skipped"] == events
         snapshots = partitions * sum(len(record.value or b"") for record in kafka.read(job.topic("states")))
         merged = kafka.extent(job.topic("results"))[1] * partitions * result["state_bytes"]
-    work = {START: 1, EVENTS: events / 1e6, PARCELS: parcels / 1e3}
+    work = {START: 1, EVENTS: events / 1e6, BATCHES: batches / 1e3}
     work |= {SNAPSHOTS: snapshots / 1e8, MERGED: merged / 1e8}
     measured = Run(partitions, memory, work, cpu, result["state_bytes"], sizes)
     print(measured, file=sys.stderr)
@@ -100,8 +99,8 @@ def project(costs: Costs, typical: Run, workers: int) -> dict[str, str]:
     router, worker, finalizer = costs.values()
     state = typical.state_bytes / 1e8
     # A router sends each partition a batch for each poll, and a poll is as large as a fetch allows.
-    parcels = typical.work[PARCELS] / typical.work[EVENTS] * workers / typical.partitions
-    per_million = router[EVENTS] + worker[EVENTS] + parcels * (router[PARCELS] + worker[PARCELS])
+    batches = typical.work[BATCHES] / typical.work[EVENTS] * workers / typical.partitions
+    per_million = router[EVENTS] + worker[EVENTS] + batches * (router[BATCHES] + worker[BATCHES])
     millions = workers * (1 - state * worker[SNAPSHOTS] / INTERVAL) / per_million
     traffic = workers * state / INTERVAL
     stored = {topic: size / typical.work[EVENTS] / 1e6 for topic, size in typical.stored.items()}
@@ -118,11 +117,10 @@ def project(costs: Costs, typical: Run, workers: int) -> dict[str, str]:
 
 
 def report(fitted: Sequence[Run], checked: Sequence[Run]) -> None:
-    trial = fit(fitted)
+    costs, typical = fit(fitted), fitted[0]
     header = ("run", "partitions", EVENTS, "`--memory`", *(f"{role}, measured / model" for role in UNITS))
-    print_table(header, [*compare(fitted, trial, "fitted"), *compare(checked, trial, "predicted")])
-    costs, typical = fit([*fitted, *checked]), fitted[0]
-    units = (START, EVENTS, PARCELS, SNAPSHOTS, MERGED)
+    print_table(header, [*compare(fitted, costs, "fitted"), *compare(checked, costs, "predicted")])
+    units = (START, EVENTS, BATCHES, SNAPSHOTS, MERGED)
     cells = ([f"{costs[role][unit]:.2f}" if unit in costs[role] else "" for role in UNITS] for unit in units)
     print_table(("CPU s for", *UNITS), ((unit, *row) for unit, row in zip(units, cells, strict=True)))
     few, many = project(costs, typical, 10), project(costs, typical, 100)

@@ -1,6 +1,10 @@
 """Random faults for a job under load. The seed fixes the events, the faults and their delays."""
 
+import contextlib
+import json
+import os
 import random
+import signal
 import sys
 import time
 from collections import Counter
@@ -13,78 +17,86 @@ from typing import Any
 from aiokafka.errors import KafkaError
 
 from tools.broker import Cluster
+from tools.broker.cluster import Broker
+from tools.chaos_jobs import Plain
 from tools.edges import write_edges
-from tools.plain_client import PlainClient, edge_messages
-from tools.rig import Process, Rig, embedded, eventually, tally
+from tools.plain_client import PlainClient
+from tools.rig import Process, Rig, eventually
 
-SETTINGS = ("dicut", "--method", "snapshot", "--memory", "4MiB")
-SESSION_TIMEOUT_MS = 3000
-ROUND_SECONDS = 1.5
+SESSION_TIMEOUT_MS = 2000
+ROUND_SECONDS = 0.6
 """Each fault strikes while a share of the events is being sent, which takes about this long."""
-SLICES = 15
+SLICES = 4
 CREW = (("router", "worker"), ("router", "finalizer"), ("worker", "finalizer"))
+
+_ABORTED = b'{"u": 1, "v": 2, "w": 1, "aborted": true}'
 
 
 class Chaos:
-    """A twentieth of the events are JSON messages, a fifth are in files, and the rest come down a pipe."""
+    """Of a fed job's events, a twentieth are JSON messages, a fifth are in files, and the rest are piped."""
 
-    def __init__(self, cluster: Cluster, job: Rig, directory: Path, seed: int) -> None:
-        self.cluster, self.job, self.directory = cluster, job, directory
+    def __init__(self, cluster: Cluster, job: Rig, directory: Path, seed: int, kind: Plain) -> None:
+        self.cluster, self.job, self.directory, self.kind = cluster, job, directory, kind
         self.kafka = PlainClient(cluster.address)
+        self.source = self.kafka.new_topic(replicas=len(cluster.brokers))
         self.random = random.Random(seed)
-        self.faults: list[Callable[[], None]] = [
+        self.cheap_faults: list[Callable[[], None]] = [
             self.kill_router,
             self.kill_worker,
             self.kill_worker_during_snapshot,
             self.kill_finalizer,
+            self.kill_solver,
             self.freeze,
             self.terminate,
-            self.kill_feed,
-            self.kill_broker,
+            self.freeze_broker,
+            self.send_bad_input,
+            *([self.interrupt_finalizer_during_labels] if kind.deploy_flags else []),
         ]
+        self.costly_faults = [self.kill_broker, *([self.kill_feed] if kind.is_fed else [])]
         self.crew: dict[tuple[str, ...], Process] = {}
         self.unfed: list[Path] = []
 
     def run(self, faults: int, events: int) -> dict[str, Any]:
-        """`faults` must be at least the number of kinds, each of which comes equally often."""
-        schedule = [self.faults[index % len(self.faults)] for index in range(faults)]
+        """With enough faults, each kind comes at least once, and a cheap kind five times as often."""
+        cycle = [*self.costly_faults, *self.cheap_faults * 5]
+        schedule = [cycle[index % len(cycle)] for index in range(faults)]
         self.random.shuffle(schedule)
-        feeds = schedule.count(self.kill_feed)
+        messages, feeds = events // 20 // faults, schedule.count(self.kill_feed)
         files = [self._edges(f"file-{index}", events // 5 // feeds) for index in range(feeds)]
-        piped = self._edges("piped", events - events // 5 // feeds * feeds - events // 20 // faults * faults)
+        piped = self._edges("piped", events * 3 // 4) if self.kind.is_fed else Path(os.devnull)
         self.unfed = list(files)
-        source = self.kafka.new_topic(replicas=len(self.cluster.brokers))
         self.job.environment["CUTSTREAM_KAFKA_SESSION_TIMEOUT_MS"] = str(SESSION_TIMEOUT_MS)
-        self.job.run("deploy", *SETTINGS, "--topic", source)
+        self.job.forks_workers = True
+        self.job.run("deploy", *self.kind.settings, *self.kind.deploy_flags, "--topic", self.source)
         self.crew = {roles: self.job.worker(*roles) for roles in CREW}
-        pipe = self.job.start("feed", "-")
-        self.job.result()
+        pipe = self.job.start("feed", "-") if self.kind.is_fed else None
+        self._wait_until_counted()
 
-        share, messages = piped.stat().st_size // (faults * SLICES) + 1, events // 20 // faults
+        share = piped.stat().st_size // (faults * SLICES) + 1
         with piped.open("rb") as rows, ThreadPoolExecutor() as threads:
             for index, fault in enumerate(schedule):
-                load = [
-                    threads.submit(_trickle, lambda _: pipe.write(rows.read(share))),
-                    threads.submit(self._produce, source, edge_messages(messages, first=index * messages)),
-                ]
+                load = [threads.submit(self._produce, self.kind.messages(messages, index))]
+                if pipe:
+                    load.append(threads.submit(_trickle, lambda _: pipe.write(rows.read(share))))
                 time.sleep(self.random.uniform(0, ROUND_SECONDS))
                 print(f"fault {index + 1}: {fault.__name__}", file=sys.stderr, flush=True)
                 fault()
                 for sending in load:
                     sending.result()
-                # Half of the time, the next fault strikes while the job is still recovering.
-                if self.random.random() < 0.5:
-                    self.job.result()
+                # The rest of the time, the next fault strikes while the job is still recovering.
+                if self.random.random() < 0.4:
+                    self._wait_until_counted()
                 self._check_crew()
-        assert pipe.wait() == 0, pipe.output
+        assert not pipe or pipe.wait() == 0, pipe.output
 
-        # An outage can make the plain producer repeat messages, so the topic itself is the truth.
-        produced = self.directory / "produced.jsonl"
-        produced.write_bytes(b"\n".join(record.value for record in self.kafka.read(source)))
+        produced, gaps = self._produced()
+        undisturbed = self.kind.undisturbed([produced, *files, *([piped] if pipe else [])])
+        if "rejected" in undisturbed:
+            undisturbed["rejected"] -= gaps
         return {
             "faults": dict(Counter(fault.__name__ for fault in schedule)),
-            "disturbed": tally(self.job.result()),
-            "undisturbed": embedded(*SETTINGS, piped, produced, *files),
+            "disturbed": self.kind.disturbed(self.job, self.directory),
+            "undisturbed": undisturbed,
         }
 
     def kill_router(self) -> None:
@@ -100,11 +112,33 @@ class Chaos:
         self._wait_for_write("states", seconds=3)
         self.kill_worker()
 
+    def kill_solver(self) -> None:
+        for solver in eventually(
+            lambda: [pid for process in self.crew.values() for pid in process.children()]
+        ):
+            with contextlib.suppress(ProcessLookupError):
+                os.kill(solver, signal.SIGKILL)
+
+    def interrupt_finalizer_during_labels(self) -> None:
+        roles = eventually(lambda: next((roles for roles in CREW if self.crew[roles].children()), None))
+        self._wait_for_write("labels", seconds=3)
+        if self.random.random() < 0.5:
+            self.crew[roles].kill()
+            self.crew[roles] = self.job.worker(*roles)
+        else:
+            self._freeze(self.crew[roles])
+
     def freeze(self) -> None:
-        victim = self.crew[self.random.choice(CREW)]
-        victim.freeze()
-        time.sleep(SESSION_TIMEOUT_MS / 1000 * self.random.uniform(1.2, 2.5))
-        victim.thaw()
+        self._freeze(self.crew[self.random.choice(CREW)])
+
+    def freeze_broker(self) -> None:
+        self._wait_for_write("states", seconds=1)
+        self._freeze(self.random.choice(self.cluster.brokers))
+
+    def send_bad_input(self) -> None:
+        """Bad rows, and a transaction that is aborted."""
+        self.kafka.send(self.source, self.kind.bad_messages())
+        self.kafka.transact(self.source, [_ABORTED], commit=False)
 
     def terminate(self) -> None:
         self._replace("worker", Process.terminate)
@@ -135,6 +169,34 @@ class Chaos:
         end(self.crew[roles])
         self.crew[roles] = self.job.worker(*roles)
 
+    def _freeze(self, victim: Process | Broker) -> None:
+        victim.freeze()
+        time.sleep(SESSION_TIMEOUT_MS / 1000 * self.random.uniform(1.2, 2.5))
+        victim.thaw()
+
+    def _wait_until_counted(self) -> None:
+        """By reading the results topic, since `result --wait` would solve a job's open windows here."""
+        results, end = self.job.topic("results"), self.kafka.extent(self.source)[1]
+
+        def is_counted() -> bool:
+            self._check_crew()
+            last = self.kafka.read(results, start=self.kafka.extent(results)[1] - 4)
+            return any(json.loads(r.value)["positions"].get(f"{self.source}/0", 0) >= end for r in last)
+
+        eventually(is_counted, pause=0.3)
+
+    def _produced(self) -> tuple[Path, int]:
+        """The topic as a file, since an outage can make the plain producer repeat messages.
+
+        A bad row stands for each offset without a committed message. Their number is returned too.
+        """
+        values = {record.offset: record.value for record in self.kafka.read(self.source)}
+        rows = [values.get(offset, _ABORTED) for offset in range(max(values) + 1)]
+        path = self.directory / "produced.jsonl"
+        # `run` takes any time, and a job none that is far ahead.
+        path.write_bytes(b"\n".join(b"{}" if row == _ABORTED or b'"2999-' in row else row for row in rows))
+        return path, rows.count(_ABORTED)
+
     def _check_crew(self) -> None:
         for process in self.crew.values():
             assert process.running, f"a worker died by itself:\n{process.output}"
@@ -145,10 +207,10 @@ class Chaos:
         while self.kafka.extent(topic) == before and time.monotonic() < deadline:
             pass
 
-    def _produce(self, topic: str, messages: list[bytes]) -> None:
+    def _produce(self, messages: list[bytes]) -> None:
         def sent(index: int) -> bool:
             try:
-                self.kafka.send(topic, messages[index::SLICES], acks="all", request_timeout_ms=5000)
+                self.kafka.send(self.source, messages[index::SLICES], acks="all", request_timeout_ms=5000)
             except KafkaError:
                 return False
             return True

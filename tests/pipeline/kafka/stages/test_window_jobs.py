@@ -7,7 +7,7 @@ import pytest
 
 from cutstream import Producer
 from cutstream.pipeline.kafka.wire.routed_batch import event_ids
-from tests.pipeline.windows.streams import as_csv, plain_windows, tallies, timed_edges
+from tests.pipeline.windows.streams import START, as_csv, plain_windows, tallies, timed_edges
 from tools.feeding import make_plan
 from tools.rig import cutstream, eventually
 
@@ -111,3 +111,30 @@ def test_following_a_producer_shows_each_window_closed_once(job):
     *expected, _ = plain_windows(make_plan(*SETTINGS[::2]), columns, np.arange(500), HOUR)
     eventually(lambda: len(closed()) >= len(expected))
     assert tallies(closed()) == expected
+
+
+def test_times_a_year_ahead_are_dead_letters_and_provisional_results_leave_room_for_final_ones(job, kafka):
+    def send(partition, *times):
+        values = [json.dumps({"u": n, "v": n + 1, "time": when}).encode() for n, when in enumerate(times)]
+        kafka.send(job.topic("input"), values, partition)
+        return series(job, "--wait")
+
+    def stored():
+        return [json.loads(record.value)["final"] for record in kafka.read(job.topic("results"))]
+
+    first = START // HOUR * HOUR
+    job.run(
+        "deploy", *SETTINGS, "--window", "1h", "--partitions", 2, "--topic-config", "results:segment.ms=100"
+    )
+    job.worker()
+    send(0, *[first] * 5, *[time.time() + 365 * 24 * HOUR] * 3, *[first + HOUR] * 3)
+    for _ in range(8):
+        windows = send(1, first + HOUR)
+
+    assert [(w["final"], w["events"], w["rejected"]) for w in windows] == [(True, 5, 3), (False, 11, 0)]
+    letters = [json.loads(record.value) for record in kafka.read(job.topic("dead-letters"))]
+    assert [(letter["offset"], letter["reason"][:5]) for letter in letters] == [
+        (n, "ahead") for n in (5, 6, 7)
+    ]
+    eventually(lambda: stored().count(False) <= 4)
+    assert stored().count(True) == 1
