@@ -3,6 +3,7 @@
 import asyncio
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from cutstream.pipeline.kafka.client.brokers import Brokers
@@ -13,6 +14,7 @@ from cutstream.pipeline.kafka.wire.names import Names
 from cutstream.pipeline.kafka.wire.snapshots import Snapshot
 from cutstream.pipeline.kafka.wire.source_offsets import SourceOffsets
 from tools.edges import write_edges
+from tools.label_topic import compacted, label_messages
 from tools.rig import Rig, cutstream, embedded, eventually, tally
 
 pytestmark = pytest.mark.kafka
@@ -67,3 +69,35 @@ async def _leave_a_snapshot_of_another_order(job: Rig) -> None:
     async with Brokers(Connection(job.address)) as brokers:
         status = await JobRecord(brokers, Names(job.name)).load()
         await SnapshotLog(brokers, status.job, 1).publish(Snapshot(10_000, SourceOffsets(), b"{}\n"))
+
+
+def test_two_workers_and_a_kill_give_the_embedded_labels_of_restream(job: Rig, tmp_path: Path) -> None:
+    """What each pass hands to the next takes several messages, and no state holds the names."""
+    settings = ("dicut", "--method", "restream", "--passes", 5, "--memory", "32MiB")
+    ends = np.random.default_rng(0).integers(100_000, size=(2, 200_000)).tolist()
+    edges = tmp_path / "edges.csv"
+    edges.write_text(
+        "u,v\n" + "".join(f"user-{u},{v if v % 2 else f'user-{v}'}\n" for u, v in zip(*ends, strict=True))
+    )
+    job.run("deploy", *settings, "--labels")
+    job.run("feed", edges)
+    survivor = job.worker("router")
+    eventually(lambda: job.status()["lag"]["router"] == 0)
+    survivor.terminate()
+    survivor, victim = job.worker("worker"), job.worker("worker")
+    eventually(lambda: len(job.status()["workers"]) == 2)
+    job.worker("finalizer")
+
+    eventually(lambda: "pass 3, starting" in victim.output, pause=0.002)
+    victim.kill()
+
+    result = job.result()
+    assert tally(result) == embedded(*settings, edges, "--out", tmp_path / "expected.csv")
+    assert "pass 2, starting" in survivor.output
+    job.run("result", "--out", tmp_path / "found.csv")
+    expected = (tmp_path / "expected.csv").read_text()
+    assert (tmp_path / "found.csv").read_text() == expected
+    rows = (line.split(",") for line in expected.splitlines()[1:])
+    assert compacted(label_messages(job)) == {name: int(label) for name, label, *_ in rows}
+    eventually(lambda: job.status()["pass"]["partitions_done"] == 4)
+    assert job.status()["pass"]["pass"] == result["details"]["passes"]
