@@ -127,7 +127,9 @@ def complaints(outcomes: Iterable[Outcome]) -> list[str]:
     for outcome in outcomes:
         cell, quality = outcome.cell, outcome.quality()
         found += outcome.complaints()
-        if quality is not None and not _topology(cell.topology).methods[cell.method].passes:
+        # Method offline is all or nothing, and so has room for a graph that auto can only sample.
+        rival = cell.method != "offline" and not _topology(cell.topology).methods[cell.method].passes
+        if rival and quality is not None:
             rivals[replace(cell, method="auto")][cell.method] = quality
     for cell, qualities in rivals.items():
         best = max(qualities, key=qualities.__getitem__)

@@ -16,7 +16,7 @@ from tools.truth.instance import (
 
 MAXIMISE = False
 BUDGETS = ("4MiB", "256KiB", "64KiB")
-SLOW = {"sdp", "sdp-low-rank"}
+SLOW = {"lp", "sdp", "sdp-low-rank"}
 
 _FOR_MATCHES = {"bilinear", "repair", "one-pass-pivot", "pivot", "k-clusters"}
 _FOR_A_CAP = {"two", "k-clusters"}
