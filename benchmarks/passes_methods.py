@@ -1,4 +1,4 @@
-"""`pivot` on a million vertices, and `k-clusters` on planted clusters: python -m benchmarks.passes_methods"""
+"""`pivot` on 200,000 vertices, and `k-clusters` on planted clusters: python -m benchmarks.passes_methods"""
 
 import math
 import sys
@@ -13,8 +13,8 @@ from cutstream.topologies.cluster.sketches.best_neighbours import pivot_ranks
 from tools.graphs.matches import communities, noisy_cliques, same_clusters, sequential_pivot
 from tools.truth.cluster import complete_cost
 
-VERTICES, ROWS, BLOCK = 1_000_000, 40_000_000, 500
-MEMORY = "24MiB"  # About the least that lists the vertices.
+VERTICES, ROWS, BLOCK = 200_000, 10_000_000, 40
+MEMORY = "5MiB"  # About the least that lists the vertices.
 SEEDS = 5
 PLANTED = [(2000, 700, 300), (2850, 120, 30), (1500, 750, 400, 250, 100), (2400, 450, 100, 35, 15)]
 

@@ -79,11 +79,30 @@ class KeyedSums:
 def sort_rows(rows: Ints, key_width: int) -> Ints:
     """Sort by key. The first word usually decides, and sorting by it alone is many times faster."""
     rows = rows.take(np.argsort(rows[:, 0]), axis=0)
-    equal = rows[1:, 0] == rows[:-1, 0]
-    if equal.any():
-        tied = np.flatnonzero(np.append(equal, False) | np.append(False, equal))
-        rows[tied] = rows[tied[np.lexsort(rows[tied, :key_width].T[::-1])]]
+    _sort_ties(rows, key_width)
     return rows
+
+
+@kernel
+def _sort_ties(rows: Ints, key_width: int) -> None:
+    """Shell sort each run of rows with the same first word. Most runs are short, and stay in the cache."""
+    first = 0
+    for end in range(1, len(rows) + 1):
+        if end < len(rows) and rows[end, 0] == rows[first, 0]:
+            continue
+        gap = end - first
+        while gap > 1:
+            gap = gap * 4 // 9 | 1 if gap > 4 else 1
+            for start in range(first + gap, end):
+                for row in range(start, first + gap - 1, -gap):
+                    word = 1
+                    while word < key_width and rows[row - gap, word] == rows[row, word]:
+                        word += 1
+                    if word == key_width or rows[row - gap, word] < rows[row, word]:
+                        break
+                    for word in range(1, rows.shape[1]):
+                        rows[row - gap, word], rows[row, word] = rows[row, word], rows[row - gap, word]
+        first = end
 
 
 @kernel

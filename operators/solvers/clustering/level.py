@@ -10,7 +10,10 @@ from cutstream.operators.solvers.components import renumber
 from cutstream.pipeline.base.arrays import Array, Bools, Floats, Ints
 from cutstream.pipeline.core.solving import out_of_time, stop_if_cancelled, stretches
 
-_DESCENT = np.zeros(40)
+_DESCENT_SWEEPS = 40
+_UNINTERRUPTED_WORK = 2e8  # array elements visited, if every vertex needs a look: under a second
+_QUICK_ENDS = 60_000
+_COLD = np.empty(0)
 _TIE = 1e-12  # Values that differ by less than this share of themselves differ by rounding.
 
 
@@ -33,6 +36,10 @@ class Level:
     @property
     def arrays(self) -> tuple[Ints, Array, Floats, Floats, float]:
         return self.starts, self.neighbours, self.weights, self.sizes, self.repulsion
+
+    def must_stop(self) -> bool:
+        """Whether time has run out. A small graph goes on, since it gains much in a few milliseconds."""
+        return len(self.weights) > _QUICK_ENDS and out_of_time()
 
     def values(self, labels: Ints) -> Floats:
         """What each part's clusters earn."""
@@ -69,17 +76,23 @@ class Level:
         return Level(*edges, self.sizes[first:end], self.repulsion, self.cap, parts)
 
     def move(
-        self, labels: Ints, temperatures: Floats = _DESCENT[:0], salt: int = 0, fixed: Bools | None = None
+        self, labels: Ints, temperatures: Floats = _COLD, salt: int = 0, fixed: Bools | None = None
     ) -> Ints:
         """Anneal at these temperatures while there is time, and then descend to a local optimum."""
         unknown = np.full(len(self), -np.inf) if fixed is None else np.where(fixed, np.inf, -np.inf)
         moved, leads = renumber(labels).astype(np.int32), unknown.copy()
-        for stretch in stretches(len(temperatures), len(self) * (8 + self.cap) + len(self.weights)):
+        work = 1 + len(self) * (8 + self.cap) + len(self.weights)
+        for stretch in stretches(len(temperatures), work):
             move_vertices(*self.arrays, self.cap, moved, leads, temperatures[stretch], salt + stretch.start)
-        stop_if_cancelled()
         if self.repulsion:  # Leads do not follow the sizes of clusters.
             leads = unknown
-        move_vertices(*self.arrays, self.cap, moved, leads, _DESCENT, salt)
+        sweeps = int(np.clip(_UNINTERRUPTED_WORK / work, 1, _DESCENT_SWEEPS))
+        for done in range(0, _DESCENT_SWEEPS, sweeps):
+            stop_if_cancelled()
+            before = moved.copy()
+            move_vertices(*self.arrays, self.cap, moved, leads, np.zeros(sweeps), salt + done)
+            if np.array_equal(before, moved):
+                break
         return renumber(moved)
 
     def improve(self, labels: Ints, random: np.random.Generator) -> Ints:
@@ -88,7 +101,7 @@ class Level:
         pieces = renumber(grow_pieces(*self.arrays, labels, random.permutation(len(self))))
         if pieces.max() + 1 > 0.95 * len(self):
             pieces = labels  # Whole clusters may still gain by merging.
-        if pieces.max() + 1 == len(self) or out_of_time():
+        if pieces.max() + 1 == len(self) or self.must_stop():
             return labels
         return self.move(self.contract(pieces).improve(of_pieces(labels, pieces), random)[pieces])
 

@@ -75,7 +75,9 @@ def _solve(level: Level, salt: int, start: Ints | None, effort: float) -> Solved
     proved = np.concatenate(in_parallel(solve_easy, _bundles(level)))
     if not proved.all():
         hard, begin = level.take(~proved), labels[~proved]
-        effort *= float(np.clip(_FULL_EFFORT_ENDS / (len(hard.weights) + 1), _LEAST_EFFORT, 1))
+        effort *= float(
+            np.clip(_FULL_EFFORT_ENDS / (len(hard.weights) + len(hard) * hard.cap + 1), _LEAST_EFFORT, 1)
+        )
         labels[~proved] = np.concatenate(in_parallel(solve_hard, _bundles(hard)))
     return Solved(renumber(labels), proved)
 
@@ -104,6 +106,8 @@ def _under_cap(problem: Attraction, salt: int, start: Ints | None, effort: float
     grouped = _solve(coarse, salt, by_size, effort / 4).labels[free.labels]
     if start is not None and (start := renumber(start)).max() < problem.cap:
         grouped = level.better(start, grouped)
+    if level.values(grouped)[0] >= level.values(free.labels)[0]:  # The cap costs nothing.
+        return Solved(grouped, np.full(len(grouped), free.proved.all()))
     solved = _solve(level, salt, grouped, effort)
     pieces = level.pieces(solved.labels)
     return replace(solved, labels=pieces) if pieces.max() < problem.cap else solved

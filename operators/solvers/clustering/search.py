@@ -14,7 +14,7 @@ import numpy as np
 from cutstream.operators.solvers.clustering.level import Level, of_pieces
 from cutstream.operators.solvers.components import renumber
 from cutstream.pipeline.base.arrays import Floats, Ints
-from cutstream.pipeline.core.solving import in_parallel, in_time, out_of_time
+from cutstream.pipeline.core.solving import in_parallel, in_time
 
 # A majority that forms first swallows a hostile minority one vertex at a time, and no small move frees it.
 # Restarts that overrate the negative edges by these factors let the minority form too.
@@ -57,7 +57,7 @@ def search(level: Level, salt: int, start: Ints | None, effort: float) -> Ints:
 
 def _restart(level: Level, wariness: float, random: np.random.Generator) -> Ints | None:
     """Move vertices and merge clusters, from nothing. Only the first restart is made whatever the time."""
-    if wariness != _WARINESS[0] and out_of_time():
+    if wariness != _WARINESS[0] and level.must_stop():
         return None
     weights = np.where(level.weights < 0, wariness * level.weights, level.weights)
     wary = replace(level, weights=weights, repulsion=level.repulsion * wariness**0.25)
@@ -73,7 +73,7 @@ def _recombine(level: Level, rivals: Sequence[Ints], random: np.random.Generator
     coarse = level.contract(pieces)
     best, *others = (renumber(of_pieces(rival, pieces)) for rival in rivals)
     for labels in (best, *others):
-        best = coarse.better(best, labels if out_of_time() else coarse.improve(labels, random))
+        best = coarse.better(best, labels if coarse.must_stop() else coarse.improve(labels, random))
     return level.move(best[pieces])
 
 

@@ -31,7 +31,7 @@ from cutstream.topologies.cluster.methods.assignment import NO_CLUSTER, Assignme
 from cutstream.topologies.cluster.sketches.best_neighbours import pivot_ranks
 
 GUARANTEE = (
-    "This is exactly the clustering of sequential pivot in a hashed order, which costs on average over seeds "
+    "This is the clustering of sequential pivot in a hashed order, which costs on average over seeds "
     "at most 3 times the optimum. Its cost is exact while the matches fit, and sampled beyond that. Implies "
     "--complete."
 )
