@@ -118,6 +118,10 @@ class L0Sample:
             threshold = HASH_RANGE >> level
         return Sample(np.concatenate(found), threshold)
 
+    def sums_beyond(self, sample: Sample) -> Ints:
+        """`RecoveryTables.value_sums` of the tables that hold the rows which `read` left out."""
+        return self._tables.value_sums()[: HASH_BITS + 1 - sample.threshold.bit_length()]
+
     def dump(self) -> Mapping[str, Array]:
         return self._tables.dump()
 
@@ -162,6 +166,10 @@ class RankedSample(ABC):
 
     def read(self) -> Sample:
         return self._store.read()
+
+    def sums_beyond(self, sample: Sample) -> Ints:
+        """Under deletions only: see `L0Sample.sums_beyond`."""
+        return self._store.sums_beyond(sample)
 
     def dump(self) -> Mapping[str, Array]:
         return self._store.dump()

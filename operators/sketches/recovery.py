@@ -58,6 +58,11 @@ class RecoveryTables:
         rows = _peel(cells, self.key_width, self.salt)
         return None if cells.any() else sort_rows(rows, self.key_width)
 
+    def value_sums(self) -> Ints:
+        """The cells' plain sums by table, copy and cell. A row is in one cell of each copy."""
+        tables, cells, words = self._cells.shape
+        return self._cells.reshape(tables, _COPIES, cells // _COPIES, words)[..., 1 + self.key_width :]
+
     def dump(self) -> Mapping[str, Array]:
         return {"cells": self._cells}
 

@@ -1,13 +1,19 @@
 import numpy as np
 
+from cutstream.pipeline.core.plan import Plan
+from cutstream.topologies.maxcut.predictions import TablePredictor
 from tools.feeding import answer_of, make_plan
 
 SKETCHING = ("random-order", "sketch", "dynamic", "few-queries")
 METHODS = ("auto", "counter", *SKETCHING)
 
 
-def run(method, memory="16MiB", seed=0, deletes=False, options=None, **fields):
-    return answer_of(make_plan("maxcut", method, memory, seed, deletes, **(options or {})), **fields)
+def run(method, memory="16MiB", seed=0, deletes=False, options=None, table=None, **fields):
+    """`table` has a predicted side for each of the vertices 0, 1, …"""
+    plan = make_plan("maxcut", method, memory, seed, deletes, **(options or {}))
+    if table is not None:
+        plan = Plan(plan.settings, predictions=TablePredictor(np.arange(len(table)), table))
+    return answer_of(plan, **fields)
 
 
 def brute_force(u, v, w):

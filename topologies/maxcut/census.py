@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from cutstream.operators.sketches.ranked import RankedSample
-from cutstream.pipeline.base.arrays import Array, Ints
+from cutstream.pipeline.base.arrays import Array, Floats, Ints
 from cutstream.pipeline.core.sketch import SketchSpec
 from cutstream.pipeline.events.batch import Batch
 from cutstream.pipeline.kernels.compiling import kernel
@@ -44,7 +44,9 @@ class Census:
     """The weight of their edges that have them on their other side."""
     unmatched: bool
     """Whether a degree is negative, as after a deletion with other predictions than its insertion."""
-    complete: bool
+    majorities: Floats
+    """By how much each vertex's weight on its usual side exceeds its dissent."""
+    rate: float
 
     @classmethod
     def of(cls, vertices: VertexSample) -> Self:
@@ -60,8 +62,13 @@ class Census:
             hashes[lesser != 0],
             int(lesser.sum()),
             unmatched=bool((sample.rows < 0).any()),
-            complete=sample.rate == 1,
+            majorities=np.abs(plus - minus).astype(np.float64),
+            rate=sample.rate,
         )
+
+    @property
+    def complete(self) -> bool:
+        return self.rate == 1
 
     def find(self, hashes: Ints) -> Array:
         """The sides of these vertices, with +1 for any that was not sampled."""

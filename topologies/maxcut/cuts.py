@@ -1,34 +1,27 @@
 """What is known of a cut's weight, and the answer that the best of several cuts gives."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any
 
 from cutstream.operators.confidence import z_score
 from cutstream.operators.sketches.totals import Totals
 from cutstream.pipeline.base.settings import Settings
-from cutstream.pipeline.core.bounds import CONFIDENCE
+from cutstream.pipeline.core.bounds import CONFIDENCE, Bounds
 from cutstream.pipeline.core.result import Answer
 from cutstream.topologies.maxcut import picture
 
-_BOUNDS = 9  # The most in one answer: CountMin's noise, six on inner edges, the sampled cut, and the upper.
+_BOUNDS = 12  # The most in one answer: CountMin, six on inner edges, two on dissent, two cuts, the upper.
 RISK = (1 - CONFIDENCE) / _BOUNDS
 """The chance that one one-sided bound fails."""
 Z = z_score(_BOUNDS)
 
 PROVISO = (
-    "if each vertex keeps one prediction; the ratio 1/2 + ε²/16 is only measured, as the paper's proof is "
-    "for unit weights, independent predictions of accuracy 1/2 + ε, and far larger sizes."
+    "if each vertex keeps one prediction, which the bounds do not assume; the ratio 1/2 + ε²/16 is only "
+    "measured, as the paper's proof is for unit weights, independent predictions of accuracy 1/2 + ε, and "
+    "far larger sizes."
 )
 """How the guarantee of each of the paper's methods ends."""
-
-
-class Range(NamedTuple):
-    """An estimate of a weight, between bounds that each fail with probability at most RISK."""
-
-    low: float
-    estimate: float
-    high: float
 
 
 @dataclass(frozen=True)
@@ -39,10 +32,24 @@ class Cut:
     estimate: float
     lower: float
     certain: bool
+    doubt: float = 0
+    """How much less than `lower` it may weigh, if vertices came with both predictions unseen."""
 
     @classmethod
     def exact(cls, name: str, weight: float) -> "Cut":
         return cls(name, weight, weight, certain=True)
+
+    @classmethod
+    def sampled(cls, name: str, satisfied: Bounds, totals: Totals) -> "Cut":
+        estimate, lower = satisfied.estimate - totals.negative, satisfied.lower - totals.negative
+        return cls(name, estimate, lower, satisfied.certain)
+
+    @property
+    def proved(self) -> float:
+        return self.lower - self.doubt
+
+    def doubted(self, doubt: float) -> "Cut":
+        return replace(self, doubt=doubt, certain=self.certain and not doubt)
 
 
 def answer_from_cuts(
@@ -59,10 +66,10 @@ def answer_from_cuts(
     total = totals.total()
     fallback = Cut.exact("random", max(totals.positive - totals.negative, 0) / 2)
     cuts = [fallback, *cuts]
-    surest = max(cuts, key=lambda cut: (cut.lower, cut.certain))
+    surest = max(cuts, key=lambda cut: (cut.proved, cut.certain))
     # About one standard error is held against each cut, so that none wins by its noise alone.
     best = max(cuts, key=lambda cut: cut.estimate - (cut.estimate - cut.lower) / Z)
-    lower = min(surest.lower, totals.positive)
+    lower = min(surest.proved, totals.positive)
     upper = min(max(upper, lower), totals.positive)
     return Answer(
         method=method,
@@ -73,6 +80,6 @@ def answer_from_cuts(
         guarantee=guarantee,
         total=total / settings.unit,
         details={"best_cut": best.name, **details},
-        solution=f"method {method} estimates the cut's weight but not its sides; --method auto finds them",
+        solution=f"method {method} weighs a cut but keeps no sides; --method auto, sides or restream does",
         picture=lambda: picture.of_cuts({cut.name: cut.estimate for cut in cuts}, upper, settings.unit),
     )

@@ -9,14 +9,13 @@ from typing import Any
 
 from cutstream.operators.sketches.totals import Totals
 from cutstream.pipeline.base.settings import Settings
-from cutstream.pipeline.core.bounds import CONFIDENCE
+from cutstream.pipeline.core.bounds import CONFIDENCE, Bounds
 from cutstream.pipeline.core.result import plain_number
-from cutstream.topologies.maxcut.cuts import Range
 from cutstream.topologies.maxcut.options import ACCURACY
 
 
 def debias(
-    settings: Settings, totals: Totals, satisfied: Range, predicted: float, squared_pulls: float
+    settings: Settings, totals: Totals, satisfied: Bounds, predicted: float, squared_pulls: float
 ) -> dict[str, Any]:
     """The details `debiased` and `debiased_interval`, under `--accuracy`.
 
@@ -37,7 +36,7 @@ def debias(
     def as_cut(weight: float) -> float:
         return plain_number((min(weight, total) - totals.negative) / settings.unit)
 
-    low, high = restored(satisfied.low - margin), restored(satisfied.high + margin) + total - predicted
+    low, high = restored(satisfied.lower - margin), restored(satisfied.upper + margin) + total - predicted
     return {
         "debiased": as_cut(restored(satisfied.estimate) / predicted * total),
         "debiased_interval": [as_cut(low), as_cut(high)],

@@ -12,6 +12,8 @@ from cutstream.pipeline.events.batch import Batch
 from cutstream.pipeline.kernels.hashing import salt
 
 ROW_BYTES = 48
+CARRIED = 1 << 6
+"""A mark that only `few-queries` sets, since the other methods have a tally."""
 
 
 class SidedSample(EdgeSample):

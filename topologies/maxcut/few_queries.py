@@ -10,19 +10,20 @@ from cutstream.operators.sketches.ranked import Sample
 from cutstream.operators.sketches.totals import Totals
 from cutstream.pipeline.base.arrays import Array, Bools, Ints
 from cutstream.pipeline.base.settings import Settings
+from cutstream.pipeline.core.bounds import Bounds
 from cutstream.pipeline.core.result import Answer, plain_number
 from cutstream.pipeline.core.sketch import SketchSpec
 from cutstream.pipeline.events.batch import Batch
 from cutstream.pipeline.events.text import Text
-from cutstream.topologies.maxcut.cuts import PROVISO, Cut, Range, answer_from_cuts
+from cutstream.topologies.maxcut.cuts import PROVISO, Cut, answer_from_cuts
 from cutstream.topologies.maxcut.debiasing import debias
 from cutstream.topologies.maxcut.degrees import Degrees
-from cutstream.topologies.maxcut.edge_sample import ROW_BYTES, SidedSample
+from cutstream.topologies.maxcut.edge_sample import CARRIED, ROW_BYTES, SidedSample
 from cutstream.topologies.maxcut.hubs import hub_cuts
 from cutstream.topologies.maxcut.inner_edges import SampledInnerEdges
 from cutstream.topologies.maxcut.options import ACCURACY, QUERIES
 from cutstream.topologies.maxcut.predicted import CONFLICTING
-from cutstream.topologies.maxcut.predictions import Predictor
+from cutstream.topologies.maxcut.predictions import PREDICTIONS, Predictor
 from cutstream.topologies.maxcut.sampled_graph import SampledGraph
 
 GUARANTEE = f"The estimate is for a real cut and the lower bound allows for sampling error, {PROVISO}"
@@ -52,6 +53,7 @@ class QuerySample(SidedSample):
 
     def select(self, batch: Batch, threshold: int) -> Ints:
         rows, events = self.select_events(batch, threshold)
+        rows[:, 3] |= CARRIED * batch["carried"][events]
         if not self._named or not batch.names:
             return rows
         # A name row carries its event's weight, so the rank goes in that column.
@@ -76,19 +78,27 @@ def estimate(
     """Ask about the sampled vertices, and weigh the paper's cuts on the sample."""
     rows, names = edges.edges_and_names()
     sample = SampledGraph.of(rows, totals.total(), settings.seed, by_weight=True)
-    if predictor is not None and len(sample):
+    if PREDICTIONS.name not in settings.options:
+        sample = replace(sample, carried=(sample.predictions != 0).any(axis=0))
+    elif predictor is not None and len(sample):
         told = predictor.sides(sample.keys, Text.of(spell(sample.keys, names)))[sample.ends]
-        sample = replace(sample, predictions=np.where(told != 0, told, sample.predictions))
+        kept = sample.predictions * (told == 0)
+        sample = replace(sample, predictions=told + kept, carried=(kept != 0).any(axis=0))
     fitting, held_out = sample.halves()
     sides, conflicts = sample.sides, len(sample.conflicts())
 
     def weighed(name: str, graph: SampledGraph, satisfied: Bools) -> Cut:
-        low, middle, high = graph.weigh(satisfied)
-        return Cut(name, middle - totals.negative, low - totals.negative, certain=low == high)
+        """So few edges cannot show that the events' own predictions for a vertex agree."""
+        cut = Cut.sampled(name, graph.weigh(satisfied), totals)
+        firm = Cut.sampled(name, graph.weigh(satisfied & ~graph.carried), totals)
+        return cut if sample.rate == 1 else cut.doubted(max(cut.lower - firm.lower, 0))
 
     predicted = weighed("predicted", sample, sample.satisfied_as_predicted())
     greedy = weighed("greedy", held_out, held_out.satisfied(_greedy_sides(fitting, sides)))
     cuts = [] if conflicts else [predicted, greedy]
+    if sample.carried.any():
+        seen = held_out.satisfied(_greedy_sides(fitting, fitting.sides))
+        cuts.append(Cut.sampled("sampled", held_out.weigh(seen), totals))
     if not totals.negative:
         inner = SampledInnerEdges(fitting, held_out)
         hubs = fitting.heaviest(inner.most_hubs)
@@ -115,9 +125,9 @@ def _greedy_sides(sample: SampledGraph, sides: Array) -> Array:
     return np.where(hubs & (gains > 0), -sides, sides)
 
 
-def _predicted_part(sample: SampledGraph) -> tuple[Range, float]:
+def _predicted_part(sample: SampledGraph) -> tuple[Bounds, float]:
     """The satisfied weight among the edges with a prediction at both ends, and all of their weight."""
     both = (sample.predictions != 0).all(axis=0)
     if not both.any():
-        return Range(0, 0, 0), 0
+        return Bounds.exact(0), 0
     return sample.weigh(both & sample.satisfied_as_predicted()), sample.weigh(both).estimate

@@ -14,7 +14,8 @@ from cutstream.operators.confidence import at_least
 from cutstream.operators.edge_list import Adjacency
 from cutstream.operators.solvers.spins import anneal
 from cutstream.pipeline.base.arrays import Array, Bools, Floats, Ints
-from cutstream.topologies.maxcut.cuts import RISK, Range, Z
+from cutstream.pipeline.core.bounds import Bounds
+from cutstream.topologies.maxcut.cuts import RISK, Z
 from cutstream.topologies.maxcut.degrees import PairWeights, pair_keys
 from cutstream.topologies.maxcut.sampled_graph import SampledGraph
 
@@ -95,17 +96,20 @@ class CountedInnerEdges:
         inside = moved[later] & moved[earlier]
         yield Choice(moved, float(balances[inside].sum()), float(worst[inside].sum()))
 
-    def _sum(self, most: Floats) -> Range:
+    def _sum(self, most: Floats) -> Bounds:
         # Two edges that share a cell are noise to each other, which at most doubles the variance.
         noise, variance = len(most) * self._mean, 2 * len(most) * self._variance
         # The number of hubs was chosen with this noise in view, so it gets twice the usual margin.
         least_noise = at_least(max(noise - self._mean, 0), variance, 2 * Z)
         most_noise = noise + math.sqrt(variance / RISK)  # Chebyshev's bound, as this tail can be heavy.
-        return Range(*(max(float(most.sum()) - part, 0) for part in (most_noise, noise, least_noise)))
+        lower, estimate, upper = (
+            max(float(most.sum()) - part, 0) for part in (most_noise, noise, least_noise)
+        )
+        return Bounds(lower, estimate, upper, 1 - 2 * RISK)
 
 
-def _balance(satisfied: Range, unsatisfied: Range) -> tuple[float, float]:
-    return satisfied.estimate - unsatisfied.estimate, satisfied.low - unsatisfied.high
+def _balance(satisfied: Bounds, unsatisfied: Bounds) -> tuple[float, float]:
+    return satisfied.estimate - unsatisfied.estimate, satisfied.lower - unsatisfied.upper
 
 
 def _heaviest(gains: Floats, later: Ints, balances: Floats) -> Bools:

@@ -57,7 +57,7 @@ def solve_or_estimate(
         )
         return replace(answer, details={**answer.details, **predicted.details()})
     cuts = sketching.moved_cuts(predicted, sample, degrees, pairs)
-    cuts.append(_fitted_cut(settings, sample, predicted))
+    cuts += _fitted_cuts(settings, sample, predicted)
     upper = _most_satisfied(settings, sample) - totals.negative
     method = "dynamic" if settings.deletes else "sketch"
     answer = predicted.answer(method, SAMPLED, cuts, upper, sampled_edges=len(sample))
@@ -74,19 +74,27 @@ def _solve(settings: Settings, totals: Totals, graph: EdgeList, hint: Array | No
     return replace(answer, picture=lambda: picture.of_sides(graph, cut.sides, settings.unit))
 
 
-def _fitted_cut(settings: Settings, sample: SampledGraph, predicted: Predicted) -> Cut:
-    """The best cut of one half of the sample, weighed on the other."""
+def _fitted_cuts(settings: Settings, sample: SampledGraph, predicted: Predicted) -> list[Cut]:
+    """The best cut of one half of the sample, weighed on the other.
+
+    The vertices that the first half does not have take hashed sides, or else their predictions.
+    """
     fitting, held_out = sample.halves()
-    # A side that was picked from conflicting predictions would have seen the held-out edges.
-    given = np.where(sample.hashes & 1, 1, -1).astype(np.int8) if predicted.conflicts else sample.sides
-    seen = np.unique(fitting.ends)
+    given, seen = fitting.sides, np.unique(fitting.ends)
     fitted = solver.solve(_problem(fitting), given, settings.seed, effort=_SAMPLE_EFFORT, prove=False).spins[
         seen
     ]
-    sides = given.copy()
-    sides[seen] = fitted if (fitted == given[seen]).sum() * 2 >= len(seen) else -fitted
-    low, middle, _ = held_out.weigh(held_out.satisfied(sides))
-    return Cut("sampled", middle - predicted.totals.negative, low - predicted.totals.negative, certain=False)
+
+    def weighed(others: Array) -> Cut:
+        sides = others.copy()
+        sides[seen] = fitted if (fitted == given[seen]).sum() * 2 >= len(seen) else -fitted
+        return Cut.sampled("sampled", held_out.weigh(held_out.satisfied(sides)), predicted.totals)
+
+    # A side that was picked from conflicting predictions would have seen the held-out edges.
+    return [
+        weighed(given),
+        *([] if predicted.conflicts else [weighed(sample.sides).doubted(predicted.dissent)]),
+    ]
 
 
 def _most_satisfied(settings: Settings, sample: SampledGraph) -> float:

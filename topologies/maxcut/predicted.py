@@ -8,17 +8,20 @@ import numpy as np
 
 from cutstream.operators.sketches.totals import Totals
 from cutstream.pipeline.base.settings import Settings
+from cutstream.pipeline.core.bounds import Bounds
 from cutstream.pipeline.core.result import Answer, plain_number
 from cutstream.topologies.maxcut.census import Census, VertexSample
-from cutstream.topologies.maxcut.cuts import Cut, Range, answer_from_cuts
+from cutstream.topologies.maxcut.cuts import Cut, answer_from_cuts
 from cutstream.topologies.maxcut.debiasing import debias
+from cutstream.topologies.maxcut.dissent import unaccounted, unnoticed
+from cutstream.topologies.maxcut.predictions import PREDICTIONS
 from cutstream.topologies.maxcut.sampled_graph import SampledGraph
 from cutstream.topologies.maxcut.tally import Tally
 
 GUARANTEE = (
     "The estimate is the exact weight of the predicted cut, or of an average cut if that is more, if each "
-    "vertex keeps one prediction; the paper's ratio 1/2 + ε² is not claimed, as its proof is for unit "
-    "weights, independent predictions of accuracy 1/2 + ε, and no hubs."
+    "vertex keeps one prediction, which the bounds do not assume; the paper's ratio 1/2 + ε² is not claimed, "
+    "as its proof is for unit weights, independent predictions of accuracy 1/2 + ε, and no hubs."
 )
 THEORY = "One counter, if every degree is below ε²δm/4 − 1/4ε², for m edges and failure probability δ."
 CONFLICTING = (
@@ -43,6 +46,8 @@ class Predicted:
     """How many vertices the state has seen on both sides."""
     unmatched: bool
     """Whether it has seen a deletion that no insertion matches. The sketches' bounds then fail."""
+    dissent: float
+    """A limit on the weight of the events that have a vertex on its less usual side."""
 
     @classmethod
     def read(
@@ -57,17 +62,31 @@ class Predicted:
         conflicts, unmatched = census.conflicts, census.unmatched or tally.predicted > totals.total()
         if edges is not None:
             conflicts, unmatched = np.union1d(conflicts, edges.conflicts()), unmatched or edges.unmatched
-        return cls(settings, totals, tally, census, len(conflicts), unmatched)
+        if census.complete:
+            dissent: float = census.dissent
+        elif PREDICTIONS.name in settings.options and not tally.carried:
+            dissent = 0
+        else:
+            dissent = unaccounted(census, totals.total())
+            if edges is not None and edges.by_weight and not len(conflicts):
+                dissent = min(dissent, unnoticed(census, edges.rate))
+        return cls(settings, totals, tally, census, len(conflicts), unmatched, dissent)
 
     def cuts(self) -> list[Cut]:
-        """The predicted cut, if it is known. Moving a vertex to its usual side loses at most its dissent."""
-        if self.conflicts and not self.census.complete:
-            return []
-        return [Cut.exact("predicted", self.tally.cut - self.census.dissent)]
+        """The predicted cut. Moving a vertex to its usual side loses at most its dissent."""
+        cut, exact, dissent = self.tally.cut, self.census.complete, self.dissent
+        if not exact and PREDICTIONS.name in self.settings.options and self.tally.carried <= dissent:
+            exact, dissent = True, self.tally.carried  # The predictor's sides, with hashed ones for the rest.
+        counted = cut - dissent if self.conflicts else cut
+        return [Cut("predicted", counted, counted, exact, doubt=0 if self.conflicts else dissent)]
+
+    def moved(self, cuts: Iterable[Cut]) -> list[Cut]:
+        """Cuts that start from the predicted one, and so can miscount a dissenting edge twice."""
+        return [] if self.conflicts else [cut.doubted(2 * self.dissent) for cut in cuts]
 
     def details(self) -> dict[str, Any]:
         tally, unit = self.tally, self.settings.unit
-        satisfied = Range(tally.satisfied, tally.satisfied, tally.satisfied)
+        satisfied = Bounds.exact(tally.satisfied)
         predicted = 0 if self.unmatched else tally.predicted
         return {
             "predicted_cut": plain_number(tally.cut / unit),

@@ -33,8 +33,8 @@ def estimate(
     graph = _HubGraph(hubs, salt(settings.seed, "maxcut annealing"))
     _, sides, outward, pulls = hubs.rows.T
     cuts = [Cut.exact("hubs", graph.best(outward, graph.heaviest_against_rest()))]
-    if not predicted.conflicts:
-        cuts.append(Cut.exact("greedy", tally.cut - graph.weigh(pulls, sides) + graph.best(pulls, sides)))
+    greedy = Cut.exact("greedy", tally.cut - graph.weigh(pulls, sides) + graph.best(pulls, sides))
+    cuts += predicted.moved([greedy])
     return predicted.answer("random-order", GUARANTEE, cuts)
 
 

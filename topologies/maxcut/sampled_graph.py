@@ -6,14 +6,15 @@ from typing import Self
 
 import numpy as np
 
-from cutstream.operators.confidence import at_least
+from cutstream.operators.cuts.weighing import weigh
 from cutstream.operators.edge_list import vertex_sums
 from cutstream.operators.sketches.edge_sample import chances
 from cutstream.operators.sketches.ranked import Sample
 from cutstream.pipeline.base.arrays import Array, Bools, Floats, Ints
+from cutstream.pipeline.core.bounds import Bounds
 from cutstream.pipeline.kernels.hashing import HASH_RANGE, salt, uniform_each
-from cutstream.topologies.maxcut.cuts import RISK, Range, Z
-from cutstream.topologies.maxcut.edge_sample import unmark
+from cutstream.topologies.maxcut.cuts import RISK
+from cutstream.topologies.maxcut.edge_sample import CARRIED, unmark
 from cutstream.topologies.maxcut.sides import sides_of, vertex_hashes
 
 
@@ -27,6 +28,8 @@ class SampledGraph:
     """Two rows: each edge's lower and higher end."""
     predictions: Array
     """The predictions that came with `ends`."""
+    carried: Bools
+    """Whether an edge is marked as having a prediction of its own that the predictor did not give."""
     signs: Array
     weights: Floats
     """Absolute, and divided by the chance of being sampled."""
@@ -34,6 +37,7 @@ class SampledGraph:
     tosses: Floats
     """A further uniform number for each edge, which deals it to the halves."""
     total: int
+    rate: float
     by_weight: bool
     """Whether the chances are in proportion to the weights."""
     unmatched: bool
@@ -51,11 +55,13 @@ class SampledGraph:
             vertex_hashes(seed, keys),
             ends.reshape(2, -1),
             np.stack(predictions),
+            marks >= CARRIED,
             signs,
             weights / chance,
             chance,
             uniform_each(salt(seed, "maxcut halves"), rank ^ lower) / HASH_RANGE,
             total,
+            sample.rate,
             by_weight,
             unmatched=len(rows) < len(sample.rows),
         )
@@ -69,8 +75,8 @@ class SampledGraph:
 
     @property
     def sides(self) -> Array:
-        """A side for each vertex. If it came with both, one of them."""
-        sides = np.ones(len(self.keys), np.int8)
+        """A side for each vertex. If it came with both, one of them; with no edge here, a hashed one."""
+        sides = sides_of(np.zeros(len(self.keys), np.int8), self.hashes)
         sides[self.ends] = self._end_sides
         return sides
 
@@ -103,23 +109,9 @@ class SampledGraph:
         """Like `satisfied`, but by the sides that each edge came with."""
         return self.signs * self._end_sides[0] * self._end_sides[1] < 0
 
-    def weigh(self, chosen: Bools) -> Range:
+    def weigh(self, chosen: Bools) -> Bounds:
         """The absolute weight of the graph's edges like these. Choose them without seeing this sample."""
-        known = float(self.weights[chosen & self.sure].sum())
-        rest = max(self.total - float(self.weights[self.sure].sum()), 0.0)
-        weights, hit = self.weights[~self.sure], chosen[~self.sure]
-        if not len(weights):
-            return Range(known, known + rest / 2, known + rest)
-        share = float(weights[hit].sum() / weights.sum())
-        if self.by_weight:
-            trials = float(weights.sum() ** 2 / (weights @ weights))  # fewer, if their weights differ
-            low, high = (rest * bound for bound in _share_bounds(share, trials))
-        else:
-            low, others = (
-                at_least(part.sum(), float(part @ part), Z) for part in (weights[hit], weights[~hit])
-            )
-            high = rest - others
-        return Range(known + min(low, share * rest), known + share * rest, known + max(high, share * rest))
+        return weigh(self.weights, self.chances, chosen, self.total, RISK, by_weight=self.by_weight)
 
     @cached_property
     def _end_sides(self) -> Array:
@@ -130,18 +122,9 @@ class SampledGraph:
             self,
             ends=self.ends[:, kept],
             predictions=self.predictions[:, kept],
+            carried=self.carried[kept],
             signs=self.signs[kept],
             weights=(self.weights / part)[kept],
             chances=(self.chances * part)[kept],
             tosses=self.tosses[kept],
         )
-
-
-def _share_bounds(share: float, trials: float) -> tuple[float, float]:
-    """The interval of Clopper and Pearson, which holds even where there are no hits."""
-    from scipy.special import betaincinv
-
-    def least(hits: float) -> float:
-        return float(betaincinv(hits, trials - hits + 1, RISK)) if hits > 0 else 0.0
-
-    return least(share * trials), 1 - least((1 - share) * trials)

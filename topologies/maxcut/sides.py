@@ -11,14 +11,19 @@ from cutstream.topologies.maxcut.predictions import Predictor
 
 
 def consult(batch: Batch, settings: Settings, predictor: Predictor | None) -> Batch:
-    """Look up both ends in the predictions, which overrule the events' own."""
-    overruled = np.zeros(len(batch), np.bool_)
+    """Look up both ends in the predictions, which overrule the events' own.
+
+    `carried` marks the events with an end that the predictor lacks, and that keeps its own prediction.
+    """
+    overruled, carried = np.zeros((2, len(batch)), np.bool_)
     if predictor is not None:
         for end in "uv":
-            told, carried = predictor.sides(batch[end], batch.names.get(end)), batch["y" + end]
-            overruled |= told * carried < 0
-            batch = batch.with_columns(**{"y" + end: told + carried * (told == 0)})
-    return batch.with_columns(overruled=overruled)
+            told, own = predictor.sides(batch[end], batch.names.get(end)), batch["y" + end]
+            overruled |= told * own < 0
+            kept = own * (told == 0)
+            carried |= kept != 0
+            batch = batch.with_columns(**{"y" + end: told + kept})
+    return batch.with_columns(overruled=overruled, carried=carried)
 
 
 def assign_sides(batch: Batch, settings: Settings) -> Batch:

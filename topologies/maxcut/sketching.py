@@ -53,9 +53,7 @@ def moved_cuts(
         source, inner = sample, CountedInnerEdges(pairs, sample.keys, signed=signed)
     hubs, sides = source.heaviest(inner.most_hubs), sample.sides
     weights, gains = degrees.split(sample.keys[hubs], sides[hubs])
-    cuts: list[Cut] = []
-    if not predicted.conflicts:
-        cuts.extend(greedy_cuts(predicted.tally.cut, hubs, sides, weights, gains, inner))
+    cuts = predicted.moved(greedy_cuts(predicted.tally.cut, hubs, sides, weights, gains, inner))
     if not signed:
         cuts.extend(hub_cuts(hubs, len(sides), weights, inner))
     return cuts

@@ -19,7 +19,7 @@ class Tally:
     """The weight of the predicted cut, and how much it would vary with other predictions as good."""
 
     def __init__(self, spec: SketchSpec) -> None:
-        self._sums = np.zeros(4, np.int64)
+        self._sums = np.zeros(5, np.int64)
         self.pulls = CountMin(min(spec.memory, _PULL_BYTES), salt(spec.seed, "maxcut pulls"), depth=1)
         """For each vertex, Σ weight · the other end's prediction."""
 
@@ -43,8 +43,13 @@ class Tally:
         """The absolute weight of the events whose own prediction the predictor contradicts."""
         return int(self._sums[3])
 
+    @property
+    def carried(self) -> int:
+        """The absolute weight of the events with a prediction that a predictor was asked for and lacked."""
+        return int(self._sums[4])
+
     def update(self, batch: Batch) -> None:
-        columns = (batch[name] for name in ("w", "op", "yu", "yv", "su", "sv", "overruled"))
+        columns = (batch[name] for name in ("w", "op", "yu", "yv", "su", "sv", "overruled", "carried"))
         on_u, on_v = _count(self._sums, *columns)
         self.pulls.add(batch["u"], on_u)
         self.pulls.add(batch["v"], on_v)
@@ -54,28 +59,40 @@ class Tally:
         self.pulls.merge(other.pulls)
 
     def dump(self) -> Mapping[str, Array]:
-        return {"sums": self._sums, **self.pulls.dump()}
+        """The fifth sum is left out where it is 0, which is how states that lack it are read."""
+        return {"sums": self._sums[: 5 if self.carried else 4], **self.pulls.dump()}
 
     def restore(self, arrays: Mapping[str, Array]) -> None:
-        self._sums = same_shape(arrays["sums"], self._sums)
+        sums = arrays["sums"]
+        self._sums = same_shape(np.append(sums, 0) if len(sums) == 4 else sums, self._sums)
         self.pulls.restore(arrays)
 
 
 @kernel
 def _count(
-    sums: Ints, w: Ints, op: Array, yu: Array, yv: Array, su: Array, sv: Array, overruled: Array
+    sums: Ints,
+    w: Ints,
+    op: Array,
+    yu: Array,
+    yv: Array,
+    su: Array,
+    sv: Array,
+    overruled: Array,
+    carried: Array,
 ) -> tuple[Ints, Ints]:
     on_u, on_v = np.empty(len(w), np.int64), np.empty(len(w), np.int64)
-    cut = predicted = satisfied = contradicted = 0
+    cut = predicted = satisfied = contradicted = unchecked = 0
     for i in range(len(w)):
         net, size, alike = w[i] * op[i], abs(w[i]) * op[i], yu[i] * yv[i]
         cut += net * (su[i] != sv[i])
         predicted += size * (alike != 0)
         satisfied += size * (w[i] * alike < 0)
         contradicted += size * overruled[i]
+        unchecked += size * carried[i]
         on_u[i], on_v[i] = net * alike * yu[i], net * alike * yv[i]
     sums[0] += cut
     sums[1] += predicted
     sums[2] += satisfied
     sums[3] += contradicted
+    sums[4] += unchecked
     return on_u, on_v

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from cutstream.pipeline.readers.files import read_file
+from cutstream.topologies.dicut import imbalance
 from tools.feeding import answer_of, data_file, make_batch, make_plan, state_of
 from tools.graphs.directed import FAMILIES
 from tools.truth.dicut import KNOWN_OPTIMA, brute_force, oblivious_value
@@ -118,6 +119,45 @@ def test_the_bounds_hold_at_their_rate_even_with_too_little_memory(name, method,
     answers = [state_of(plan, batch).finalize().answer for plan in plans]
     assert np.mean([answer.lower - 1e-6 <= optimum <= answer.upper + 1e-6 for answer in answers]) >= 0.95
     assert all(answer.lower <= answer.estimate <= answer.upper <= answer.total for answer in answers)
+
+
+def one_way_hubs(seed, edges=150_000):
+    random = np.random.default_rng(seed)
+    payers, payees = (
+        (40 * random.random(edges) ** 3).astype(int),
+        40 + (25_000 * random.random(edges) ** 2).astype(int),
+    )
+    return payers, payees, np.round(random.pareto(1.3, edges) + 1, 2)
+
+
+@pytest.mark.parametrize("deletes", [False, True])
+@pytest.mark.parametrize("seed", range(4))
+def test_auto_proves_that_hubs_flow_one_way(seed, deletes):
+    payers, payees, w = one_way_hubs(seed)
+    u, v = (payers, payees) if seed % 2 else (payees, payers)
+    answer = answer_of(make_plan("dicut", memory="1MiB", seed=seed, deletes=deletes), u=u, v=v, w=w)
+    assert answer.method == "snapshot" and "0.4848" not in answer.guarantee
+    assert answer.lower >= 0.9 * answer.total
+
+
+def test_the_cells_do_not_overstate_the_imbalance():
+    """Hubs that pay, beside as much weight in two-way pairs, which no cut takes more than half of."""
+    payers, payees, w = one_way_hubs(0, 6000)
+    pairs = 10**5 + np.arange(600)
+    heavy = np.full(600, round(w.sum() / 600))
+    batch = make_batch(
+        make_plan("dicut").events,
+        u=np.append(payers, pairs),
+        v=np.append(payees, pairs ^ 1),
+        w=np.append(w, heavy),
+    )
+    plans = (make_plan("dicut", "snapshot", "2MiB", seed, deletes=True) for seed in range(30))
+    shares = []
+    for plan in plans:
+        vertices = state_of(plan, batch).sketches["vertices"]
+        sample = vertices.read()
+        shares.append(imbalance.from_cells(sample.rows, vertices.sums_beyond(sample), w.sum() * 1e6, z=2.6))
+    assert np.median(shares) > 0.8 and np.count_nonzero(np.array(shares) > 1) <= 1
 
 
 def test_random_order_is_accurate_on_a_shuffled_stream_and_owns_up_on_a_sorted_one():

@@ -5,7 +5,7 @@ from cutstream.pipeline.base.errors import UserError
 from cutstream.pipeline.base.settings import Settings
 from cutstream.pipeline.core.plan import Plan
 from cutstream.pipeline.core.state import State
-from cutstream.topologies.maxcut.predictions import FunctionPredictor
+from cutstream.topologies.maxcut.predictions import FunctionPredictor, TablePredictor
 from tools.feeding import answer_of, make_batch, state_of
 from tools.graphs.undirected import planted
 from tools.truth.maxcut import METHODS, run
@@ -71,6 +71,48 @@ def test_conflicting_predictions_are_reported_and_not_believed(method, memory):
     answer = run(method, memory, u=graph.u, v=graph.v, yu=np.ones(5000), yv=-np.ones(5000))
     assert answer.details["predicted_cut"] == 5000 and answer.details["conflicts"] > 0
     assert 2500 <= answer.lower <= answer.estimate <= graph.optimum <= answer.upper
+
+
+def busy_triangle(edges):
+    """Predictions follow the payer and payee roles, so the three busiest accounts have both."""
+    random = np.random.default_rng(0)
+    corner, (payers, payees) = (
+        random.integers(3, size=edges // 3),
+        2 * random.integers(2, edges // 4, (2, edges)),
+    )
+    u, v = np.append(payers, corner), np.append(payees + 1, (corner + 1) % 3)
+    return u, v, len(u) - np.bincount(corner).min()
+
+
+def many_triangles(edges):
+    """Every vertex has both, and so few edges that no sample is likely to meet it twice."""
+    u = np.arange(edges // 3 * 3)
+    return u, u - u % 3 + (u + 1) % 3, 2 * len(u) // 3
+
+
+@pytest.mark.parametrize("graph", [busy_triangle, many_triangles])
+@pytest.mark.parametrize("with_table", [False, True])
+@pytest.mark.parametrize("method", METHODS)
+def test_conflicts_that_no_sample_shows_do_not_raise_the_lower_bound(method, with_table, graph):
+    u, v, optimum = graph(30_000)
+    table = {"predictions": TablePredictor(np.array([10**6]), np.array([1]))} if with_table else {}
+    options = {"queries": 100} if method == "few-queries" else {}
+    for seed in range(4):
+        plan = Plan(Settings("maxcut", method, 64 << 10, seed, options=options), **table)
+        state = state_of(plan, make_batch(plan.events, u=u, v=v, yu=np.ones_like(u), yv=-np.ones_like(u)))
+        assert State.from_bytes(state.to_bytes()).finalize().answer.lower <= optimum
+
+
+def test_a_table_is_believed_and_the_events_own_predictions_nearly():
+    graph = planted(100_000)
+    sides = graph.predictions(1, 0)
+    plan = Plan(Settings("maxcut", "counter"), predictions=TablePredictor(np.arange(len(sides)), sides))
+    told = answer_of(plan, **graph.fields(sides))
+    assert (told.lower, told.confidence) == (graph.optimum, 1)
+    for method, least in (("counter", 0.85), ("sketch", 0.97)):
+        carried = run(method, "256KiB", **graph.fields(sides))
+        assert least * graph.optimum <= carried.lower < graph.optimum <= carried.estimate
+        assert carried.confidence < 1
 
 
 def test_one_slip_costs_one_edge_while_every_vertex_is_seen():

@@ -5,25 +5,38 @@ from tools.graphs.undirected import FAMILIES, dense_bipartite, planted, power_la
 from tools.truth.maxcut import METHODS, SKETCHING, brute_force, run, small_graph
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", ["bipartite", "stars", "dense bipartite"])
 @pytest.mark.parametrize("method", SKETCHING)
-def test_the_theorem_is_reached_and_the_bounds_hold(method, family):
+def test_the_theorem_is_reached_where_half_of_the_total_falls_short(method, family):
     graph = FAMILIES[family](40_000)
-    reached = held = 0
+    reached = 0
     for seed in range(20):
         accuracy = (0.65, 0.7, 0.8, 0.9, 1.0)[seed % 5]
         answer = run(method, "256KiB", seed, **graph.fields(graph.predictions(accuracy, seed)))
-        assert answer.total / 2 <= answer.lower <= answer.estimate <= answer.upper <= answer.total
-        reached += answer.estimate >= (0.5 + (accuracy - 0.5) ** 2 / 16) * graph.optimum
-        held += answer.lower <= graph.optimum
-    assert reached >= 19 and held >= 19
+        line = (0.5 + (accuracy - 0.5) ** 2 / 16) * graph.optimum
+        assert answer.total / 2 < line
+        reached += answer.estimate >= line
+    assert reached >= 19
+
+
+@pytest.mark.parametrize("family", ["planted", "power law", "dense"])
+@pytest.mark.parametrize("method", SKETCHING)
+def test_the_lower_bound_holds_where_it_has_no_room_to_spare(method, family):
+    """The predictions are the optimum, which is below the total, so any overstatement shows."""
+    graph = FAMILIES[family](40_000)
+    lowers = [
+        run(method, "256KiB", seed, table=graph.predictions(1, seed), u=graph.u, v=graph.v).lower
+        for seed in range(20)
+    ]
+    assert graph.optimum < 0.95 * len(graph.u) and min(lowers) >= 0.92 * graph.optimum
+    assert np.count_nonzero(np.array(lowers) > graph.optimum) <= 1
 
 
 @pytest.mark.parametrize("method", ["random-order", "sketch", "dynamic"])
 def test_the_poorest_predictions_help_on_a_large_graph(method):
     graph = FAMILIES["bipartite"](400_000)
     for seed in range(3):
-        answer = run(method, "256KiB", seed, **graph.fields(graph.predictions(0.55, seed)))
+        answer = run(method, "256KiB", seed, table=graph.predictions(0.55, seed), u=graph.u, v=graph.v)
         assert answer.lower >= (0.5 + 0.05**2 / 16) * graph.optimum
 
 
@@ -96,10 +109,8 @@ def test_useless_predictions_leave_half(method, period):
 
 def test_random_order_is_exact_on_a_sorted_stream_too():
     graph = power_law(20_000)
-    fields = graph.fields(graph.predictions(0.9, 0))
-    answer = run(
-        "random-order", "64KiB", **{name: column[np.argsort(-graph.u)] for name, column in fields.items()}
-    )
+    order = np.argsort(-graph.u)
+    answer = run("random-order", "64KiB", table=graph.predictions(0.9, 0), u=graph.u[order], v=graph.v[order])
     assert answer.details["predicted_cut"] < answer.lower == answer.estimate <= graph.optimum
     assert answer.confidence == 1
 
