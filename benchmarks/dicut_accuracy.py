@@ -4,7 +4,7 @@ import argparse
 
 import numpy as np
 
-from benchmarks.harness import print_table
+from benchmarks.harness import CUTSTREAM, measure, print_table
 from cutstream.pipeline.readers.files import read_file
 from tools.feeding import DATA, make_batch, make_plan, state_of
 from tools.graphs.directed import FAMILIES
@@ -32,8 +32,15 @@ def answers(batch, method: str, memory: str, seeds: int, deletes: bool = False):
 
 def whole_graphs():
     for name, best in BEST_KNOWN.items():
-        (answer,) = answers(public_graph(name), "auto", "64MiB", 1)
-        yield name, f"{best:,}", f"{answer.estimate:,.0f}", f"{answer.upper:,.0f}"
+        command = CUTSTREAM, "run", "dicut", DATA / "directed" / name, "--memory", "64MiB", "--json"
+        cost = measure(*command, repeats=2)
+        yield (
+            name,
+            f"{best:,}",
+            f"{cost.result['estimate']:,}",
+            f"{cost.result['upper']:,}",
+            f"{cost.cpu:.1f}",
+        )
 
 
 def snapshot_row(name: str, batch, memory: str, deletes: bool = False):
@@ -85,7 +92,7 @@ def coverage():
 
 
 TABLES = {
-    "whole": (("graph", "best known", "estimate", "upper"), whole_graphs),
+    "whole": (("graph", "best known", "estimate", "upper", "CPU s"), whole_graphs),
     "snapshot": (
         ("graph", "memory", "seeds within 0.02", "worst error", "estimate", "mean bounds"),
         snapshots,

@@ -1,4 +1,4 @@
-"""Method `auto` on Gset, beside dwave-samplers' simulated annealing at equal CPU time."""
+"""Method `auto` on Gset and a torus, beside dwave-samplers' simulated annealing at equal CPU time."""
 
 import argparse
 import time
@@ -6,8 +6,9 @@ import time
 import numpy as np
 from dwave.samplers import SimulatedAnnealingSampler
 
-from benchmarks.harness import CUTSTREAM, measure, print_table
+from benchmarks.harness import print_table
 from tools.feeding import DATA, answer_of, make_plan
+from tools.graphs.undirected import torus
 
 BEST_KNOWN = {"G1": 11_624, "G11": 564, "G14": 3_064, "G22": 13_359, "G48": 6_000}
 
@@ -25,17 +26,20 @@ def annealed(edges: np.ndarray, seconds: float, seeds: int) -> list[tuple[float,
         found = SimulatedAnnealingSampler().sample_ising({}, couplings, num_sweeps=sweeps, seed=seed)
         return (edges[:, 2].sum() - found.first.energy) / 2
 
-    setup, trial = (timed(run, sweeps, 0)[1] for sweeps in (1, 5000))
-    sweeps = max(int(5000 * seconds / (trial - setup)), 1)  # Its setup is not held against it.
+    setup, trial = (timed(run, sweeps, 0)[1] for sweeps in (1, 1000))
+    sweeps = max(int(1000 * seconds / (trial - setup)), 1)  # Its setup is not held against it.
     return [timed(run, sweeps, seed) for seed in range(seeds)]
 
 
-def row(name: str, seeds: int):
-    path = DATA / "gset" / f"{name}.txt"
-    command = measure(CUTSTREAM, "run", "maxcut", path, repeats=2)
-    edges = np.loadtxt(path, np.int64, skiprows=1)
+def graphs():
+    """Each one's name, edges and best known cut."""
+    for name, best in BEST_KNOWN.items() if DATA.exists() else ():
+        yield name, np.loadtxt(DATA / "gset" / f"{name}.txt", np.int64, skiprows=1), best
+    yield "±1 torus, 20,164 vertices", np.column_stack(torus(142)), None
+
+
+def row(name: str, edges: np.ndarray, best: int | None, seeds: int):
     fields = dict(zip("uvw", edges.T, strict=True))
-    answer_of(make_plan("maxcut"), **fields)  # loads the kernels
     answers, seconds = zip(
         *(timed(answer_of, make_plan("maxcut", seed=s), **fields) for s in range(seeds)), strict=True
     )
@@ -43,11 +47,10 @@ def row(name: str, seeds: int):
     peer_cuts, peer_seconds = np.mean(annealed(edges, np.mean(seconds), seeds), axis=0)
     return (
         name,
-        f"{BEST_KNOWN[name]:,}",
+        f"{best:,}" if best else "",
         f"{np.mean(cuts):,.1f}",
-        f"{min(cuts) / BEST_KNOWN[name]:.2%}",
         f"{max(answer.upper for answer in answers):,.0f}",
-        f"{np.mean(seconds):.2f} ({command.cpu:.1f})",
+        f"{np.mean(seconds):.2f}",
         f"{peer_cuts:,.1f}",
         f"{peer_seconds:.2f}",
     )
@@ -57,17 +60,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=10)
     seeds = parser.parse_args().seeds
-    header = (
-        "graph",
-        "best known",
-        "mean cut",
-        "worst seed",
-        "upper",
-        "CPU s (command)",
-        "dwave's cut",
-        "CPU s",
-    )
-    print_table(header, (row(name, seeds) for name in BEST_KNOWN))
+    for side in (9, 16):  # loads the kernels
+        answer_of(make_plan("maxcut"), **dict(zip("uvw", torus(side), strict=True)))
+    header = "graph", "best known", "mean cut", "upper", "CPU s", "dwave's mean cut", "CPU s"
+    print_table(header, (row(*graph, seeds) for graph in graphs()))
 
 
 if __name__ == "__main__":

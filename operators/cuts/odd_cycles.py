@@ -6,6 +6,8 @@ program. Its multipliers are lengths on the edges, new cycles are those shorter 
 Lagrangian sets the shares. They are made feasible in integers, so the floor is certain.
 """
 
+from functools import partial
+
 import numpy as np
 
 from cutstream.operators.edge_list import Adjacency
@@ -14,7 +16,10 @@ from cutstream.pipeline.base.arrays import Array, Bools, Floats, Ints
 from cutstream.pipeline.core.solving import in_time, stretches
 from cutstream.pipeline.kernels.compiling import kernel
 
-_ROUNDS = 24
+_WORK = 1e8  # edges that the searches may look at
+_ROUNDS = (8, 24)
+_TRIAL_ROUNDS = 4
+_PROBES = 1000
 _SWEEPS = 8
 _PENALTY = 1.0
 _HOP = 0.02  # A little length on every edge keeps the cycles short.
@@ -22,32 +27,32 @@ _SCANS = 400  # edges that one search may look at
 _MOST_EDGES = 32  # in a cycle
 
 
-def least_unsatisfied(graph: Adjacency, spins: Array) -> int:
-    tails = np.repeat(np.arange(graph.vertices), np.diff(graph.starts))
-    heads = graph.neighbours.astype(np.int64)
-    _, first, edge_at = np.unique(
-        np.minimum(tails, heads) * graph.vertices + np.maximum(tails, heads), True, True
-    )
+def least_unsatisfied(graph: Adjacency, spins: Array, to_beat: float = 0) -> int:
+    """For a graph with no weight of 0. It gives up, with 0, once it seems unable to reach `to_beat`."""
+    tails, heads = np.repeat(np.arange(graph.vertices), np.diff(graph.starts)), graph.neighbours
+    pairs = np.minimum(tails, heads) * graph.vertices + np.maximum(tails, heads)
+    _, first, edge_at = np.unique(pairs, return_index=True, return_inverse=True)
     satisfied = graph.weights * spins[tails] * spins[heads] < 0
-    unsatisfied = first[~satisfied[first]]
-    weights = np.abs(graph.weights[first])
-    room = weights.astype(np.float64)
+    unsatisfied, weights = first[~satisfied[first]], np.abs(graph.weights[first])
+    room, lengths = weights.astype(np.float64), np.zeros(len(weights))
+    short_cycles = partial(_short_cycles, graph.starts, heads, tails, edge_at, satisfied, lengths)
+
+    stride = 1 + len(unsatisfied) // _PROBES
+    if stride * room[short_cycles(unsatisfied[::stride].copy())[:, 1]].sum() < to_beat:
+        return 0
     cycles, shares = np.empty((0, _MOST_EDGES + 1), np.int32), np.empty(0)
-    lengths = np.zeros(len(room))
-    for _ in in_time(range(_ROUNDS), at_least=0):
-        paths = graph.starts, heads, tails, edge_at, satisfied, lengths
-        found = [
-            _short_cycles(*paths, unsatisfied[some]) for some in stretches(len(unsatisfied), 10 * _SCANS)
-        ]
+    for done in in_time(range(int(np.clip(_WORK / (1 + _SCANS * len(unsatisfied)), *_ROUNDS))), at_least=0):
+        if done >= _TRIAL_ROUNDS and shares.sum() < to_beat:
+            return 0
+        found = [short_cycles(unsatisfied[some]) for some in stretches(len(unsatisfied), 2 * _SCANS)]
         cycles = np.concatenate([cycles[shares > 0], *found])
         shares = np.append(shares[shares > 0], np.zeros(sum(map(len, found))))
         lengths += _PENALTY * (_fullness(cycles, shares, room) - 1)
         _share_out(cycles, shares, _PENALTY / room, lengths)
         np.maximum(lengths, 0, out=lengths)
-    shift = 62 - int(weights.sum()).bit_length()
-    return -(
-        -_packed(cycles, shares * 2.0**shift, _fullness(cycles, shares, room), weights << shift) >> shift
-    )
+    shift = max(62 - int(weights.sum()).bit_length(), 0)
+    packed = _packed(cycles, shares * 2.0**shift, _fullness(cycles, shares, room), weights << shift)
+    return -(-packed >> shift)
 
 
 def _fullness(cycles: Array, shares: Floats, room: Floats) -> Floats:
@@ -58,7 +63,7 @@ def _fullness(cycles: Array, shares: Floats, room: Floats) -> Floats:
 
 @kernel
 def _short_cycles(
-    starts: Ints, heads: Ints, tails: Ints, edge_at: Ints, satisfied: Bools, lengths: Floats, closing: Ints
+    starts: Ints, heads: Array, tails: Ints, edge_at: Ints, satisfied: Bools, lengths: Floats, closing: Ints
 ) -> Array:
     """Each closing edge's shortest cycle, if that is under 1. A row is its own length, and then edges."""
     cycles, count = np.zeros((len(closing), _MOST_EDGES + 1), np.int32), 0
@@ -66,7 +71,7 @@ def _short_cycles(
     distances, hops = np.empty(len(starts)), np.empty(len(starts), np.int64)
     keys, items = np.empty(_SCANS + 1), np.empty(_SCANS + 1, np.int64)
     for search in range(len(closing)):
-        source, target = tails[closing[search]], heads[closing[search]]
+        source, target = tails[closing[search]], np.int64(heads[closing[search]])
         if starts[source + 1] - starts[source] > starts[target + 1] - starts[target]:
             source, target = target, source
         seen[source], distances[source], hops[source] = search, lengths[edge_at[closing[search]]], 1
@@ -79,7 +84,7 @@ def _short_cycles(
                 continue
             scans += degree
             for at in range(starts[vertex], starts[vertex + 1]):
-                other, further = heads[at], distance + lengths[edge_at[at]] + _HOP
+                other, further = np.int64(heads[at]), distance + lengths[edge_at[at]] + _HOP
                 if (
                     satisfied[at]
                     and further < limit

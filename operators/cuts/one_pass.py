@@ -3,6 +3,7 @@
 The sums and one sample of edges propose some cuts, and another sample weighs them.
 """
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -29,11 +30,11 @@ from cutstream.operators.sketches.pairs import positions
 from cutstream.operators.sketches.totals import Totals
 from cutstream.operators.sketches.vertex_list import VertexCount
 from cutstream.operators.solvers.stable_labels import stable_sides
-from cutstream.pipeline.base.arrays import Array, Floats, Ints
+from cutstream.pipeline.base.arrays import Array, Bools, Floats, Ints
 from cutstream.pipeline.base.errors import UserError
 from cutstream.pipeline.base.settings import Settings
 from cutstream.pipeline.base.sizes import format_size
-from cutstream.pipeline.core.bounds import CONFIDENCE, Bounds
+from cutstream.pipeline.core.bounds import CONFIDENCE
 from cutstream.pipeline.core.graph import Router, Transform
 from cutstream.pipeline.core.result import Answer, Solution
 
@@ -98,6 +99,10 @@ class _Edges:
             tails, heads, 2 * positive - 1, sizes.astype(float), chances(sample, by_weight=sketch.by_weight)
         )
 
+    def satisfied(self, spins: Array, *, directed: bool) -> Bools:
+        at_tails, at_heads = spins[self.tails], spins[self.heads]
+        return at_tails > at_heads if directed else self.signs * at_tails * at_heads < 0
+
 
 def choose(
     sums: Sums,
@@ -115,33 +120,31 @@ def choose(
     earlier = earlier_spins(keys)
     cuts = {**evidence.cuts, **_fitted_cuts(sums, evidence, fitted, total, settings.seed, earlier)}
     if earlier is not None:
-        cuts["previous"] = np.where(earlier == 0, cuts["sampled"], earlier)
+        cuts["previous"] = np.where(earlier == 0, cuts["cautious"], earlier)
     risk = (1 - CONFIDENCE) / len(cuts)
 
-    def weighed(spins: Array) -> Bounds:
-        at_tails, at_heads = spins[held_out.tails], spins[held_out.heads]
-        satisfied = at_tails > at_heads if sums.directed else held_out.signs * at_tails * at_heads < 0
-        weights = held_out.sizes / held_out.chances
-        return weigh(weights, held_out.chances, satisfied, total, risk, by_weight=weighing.by_weight)
+    sizes = held_out.sizes / held_out.chances
+    satisfied = {name: held_out.satisfied(spins, directed=sums.directed) for name, spins in cuts.items()}
+    usual = "cautious" if earlier is None else "previous"
 
-    weights = {name: weighed(spins) for name, spins in cuts.items()}
-    best = max(weights, key=lambda name: weights[name].estimate)
-    if (
-        earlier is not None
-        and weights["previous"].estimate >= (weights[best].lower + weights[best].estimate) / 2
-    ):
-        best = "previous"  # Sides do not move for a gain that may be the sample's noise.
+    def advantage(name: str) -> float:
+        """Over the usual choice, less a standard error, so that no cut wins by the sample's luck alone."""
+        terms = sizes * satisfied[name] - sizes * satisfied[usual]
+        return float(terms.sum()) - math.sqrt(float((1 - held_out.chances) @ np.square(terms)))
+
+    best = max([usual, *cuts], key=advantage)
+    weight = weigh(sizes, held_out.chances, satisfied[best], total, risk, by_weight=weighing.by_weight)
     sides = (cuts[best] > 0).astype(np.int64)
-    lower, estimate = (
-        min(satisfied - totals.negative, evidence.upper)
-        for satisfied in (weights[best].lower, weights[best].estimate)
-    )
+    # Under deletions the sample may miss heavy pairs, which are then taken to fare as in a random cut.
+    seen = 1.0 if weighing.by_weight else min(1, (sizes.sum() + 2 * math.sqrt(sizes @ sizes)) / (total or 1))
+    likely = max(seen * weight.estimate + (1 - seen) * total / (4 if sums.directed else 2), weight.lower)
+    lower, estimate = (min(float(part) - totals.negative, evidence.upper) for part in (weight.lower, likely))
     return Answer(
         method="sides",
         estimate=estimate / settings.unit,
         lower=lower / settings.unit,
         upper=evidence.upper / settings.unit,
-        confidence=1 if (held_out.chances == 1).all() and weights[best].certain else CONFIDENCE,
+        confidence=1 if weight.certain else CONFIDENCE,
         guarantee=GUARANTEE,
         total=total / settings.unit,
         details={
@@ -156,14 +159,14 @@ def choose(
 def _fitted_cuts(
     sums: Sums, evidence: Evidence, edges: _Edges, total: int, seed: int, earlier: Array | None
 ) -> dict[str, Array]:
-    """Solve the sampled edges among the fields: as standing for all the edges, and for themselves alone.
+    """Solve the sampled edges among the fields: as standing for themselves alone, and for all the edges.
 
-    The first suits a sample that has several edges for each vertex, and the second one that has not.
+    The second suits only a sample that has several edges for each vertex.
     """
     # A directed cut's fields are exact. Those of an undirected one stand in for the edges that were missed.
     fields = evidence.fields * (1 if sums.directed else max(1 - float(edges.sizes.sum()) / (total or 1), 0))
     cuts = {}
-    for name, sizes in (("sampled", edges.sizes / edges.chances), ("cautious", edges.sizes)):
+    for name, sizes in (("cautious", edges.sizes), ("sampled", edges.sizes / edges.chances)):
         grains = _GRAINS / (float(sizes.sum() + np.abs(fields).sum()) or 1)
         graph = Adjacency.of(
             len(fields), edges.tails, edges.heads, edges.signs * (grains * sizes).astype(np.int64)

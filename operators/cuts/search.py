@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial, reduce
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -64,9 +65,12 @@ class Search:
             spins, limit, certain = self._anneal(spins), problem.ceiling, True
         elif len(graph.weights) <= _SPARSE_DEGREE * graph.vertices:
             spins = self._anneal(spins)
-            limit, certain = self._cycle_limit(graph, spins), True
-            if sdp.value(graph, vectors) < limit:  # The dual can be no lower than that.
-                limit, certain = min((limit, certain), self._dual_limit(graph, vectors))
+            relaxed = sdp.value(graph, vectors)  # The dual can be no lower than this.
+            extended = np.append(spins, np.int8(1))[: graph.vertices]
+            lost = least_unsatisfied(graph, extended, to_beat=(problem.ceiling - relaxed) / 2)
+            limit, certain = problem.ceiling - 2 * lost, True
+            if relaxed < limit:
+                limit, certain = min((limit, certain), self._dual_limit(graph, vectors), key=itemgetter(0))
         else:
             tasks: list[Callable[[], Any]] = [
                 partial(self._anneal, spins),
@@ -97,12 +101,9 @@ class Search:
         price = self.keep * price_of_a_move(self.problem.ceiling, self.problem.vertices)
         return recombined(self.problem, spins, offered, price)
 
-    def _cycle_limit(self, graph: Adjacency, spins: Array) -> int:
-        return self.problem.ceiling - 2 * least_unsatisfied(
-            graph, np.append(spins, np.int8(1))[: graph.vertices]
-        )
-
     def _dual_limit(self, graph: Adjacency, vectors: Array) -> tuple[int, bool]:
+        if out_of_time():
+            return self.problem.ceiling, True
         dual = sdp.dual_bound(graph, vectors, salt(self.seed, "cut dual"))
         if dual.upper >= self.problem.ceiling:
             return self.problem.ceiling, True

@@ -4,12 +4,11 @@ A piece is five bytes of the name with their position and count, placed above ev
 the vertex's absolute degree, so a name goes when its last edge does.
 """
 
-from collections import defaultdict
-
 import numpy as np
 
 from cutstream.pipeline.base.arrays import Array, Bytes, Ints
 from cutstream.pipeline.events.batch import Batch
+from cutstream.pipeline.events.text import Text
 from cutstream.pipeline.events.vertices import FIRST_TEXT_KEY, KEY_LIMIT
 from cutstream.pipeline.kernels.compiling import kernel
 
@@ -31,10 +30,14 @@ def is_name_row(rows: Ints) -> Array:
 
 def spell(keys: Ints, rows: Ints) -> list[str]:
     """The name of each key, given sorted name rows."""
-    texts: defaultdict[int, bytes] = defaultdict(bytes)
-    for key, piece in zip(rows[:, 0].tolist(), (rows[:, 1] - KEY_LIMIT).tolist(), strict=True):
-        texts[key] += piece.to_bytes(8, "little")[: (piece >> _COUNT_SHIFT) & 7]
-    return [texts[key].decode(errors="replace") if key in texts else str(key) for key in keys.tolist()]
+    words = (rows[:, 1] - KEY_LIMIT).astype("<i8", copy=False)
+    sizes = words >> _COUNT_SHIFT & 7
+    data = words.view(np.uint8).reshape(-1, 8)[np.arange(8) < sizes[:, None]]
+    offsets = np.append(0, np.cumsum(sizes))
+    starts, ends = (offsets[np.searchsorted(rows[:, 0], keys, side)] for side in ("left", "right"))
+    return [
+        name or str(key) for name, key in zip(Text(data, starts, ends).to_list(), keys.tolist(), strict=True)
+    ]
 
 
 @kernel

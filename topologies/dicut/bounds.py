@@ -46,6 +46,6 @@ def answer_from_shares(
         guarantee=guarantee,
         total=weight,
         details=details,
-        solution=f"method {method} weighs a cut but keeps no sides; --method auto, sides or restream does",
+        solution=f"method {method} estimates the cut's weight but not its sides; --method auto finds them",
         picture=picture,
     )

@@ -8,13 +8,15 @@ from cutstream.operators.sketches.totals import Totals
 from cutstream.pipeline.base.arrays import Ints
 from cutstream.pipeline.kernels.hashing import uniform_each
 
+_WEAK = 1e-3
+
 
 def _read(rows: Ints, totals: Totals) -> Evidence:
     keys, out, into = rows.T
-    ties = 2 * (uniform_each(0, keys.copy()) & 1) - 1
-    cuts = {"bias": np.where(out == into, ties, np.sign(out - into)), "random": ties}
+    # A vertex without a bias takes a hashed side, by a field too weak to overrule anything.
+    fields = np.where(out == into, (uniform_each(0, keys.copy()) % 2 - 0.5) * _WEAK * out, out - into)
     return Evidence(
-        (out - into).astype(np.float64), cuts, totals.positive - int(np.minimum(out, into).sum()) // 2
+        fields, {"bias": np.sign(fields)}, totals.positive - int(np.minimum(out, into).sum()) // 2
     )
 
 

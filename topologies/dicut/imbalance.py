@@ -13,7 +13,8 @@ from cutstream.topologies.dicut.readings import Readings
 
 BOUNDS = 4
 """How many one-sided bounds `from_readings` takes."""
-CELL_BOUNDS = 2
+_FIRST_TABLES = (0, 2, 4)
+CELL_BOUNDS = 2 * len(_FIRST_TABLES)
 
 _QUIET = 0.25  # of the mean
 _FEWEST_QUIET_CELLS = 4
@@ -47,26 +48,34 @@ def from_cells(rows: Ints, cells: Ints, total: int, z: float) -> float:
     """
     surpluses = []
     for gaining, losing in ((0, 1), (1, 0)):
-        known = float(np.maximum(rows[:, 1 + gaining] - rows[:, 1 + losing], 0).sum())
-        surpluses.append(known + _surplus(cells[..., gaining] - cells[..., losing], cells[..., losing], z))
+        known = np.maximum(rows[:, 1 + gaining] - rows[:, 1 + losing], 0).astype(np.float64)
+        certain, *tables = _surpluses(cells[..., gaining] - cells[..., losing], cells[..., losing])
+        surpluses.append(float(known.sum() + certain.sum()))
+        for first in (first for first in _FIRST_TABLES if first < len(cells)):
+            # The tables from here on hold each vertex with this chance, and are the less crowded with hubs.
+            rate = 0.5**first
+            estimate, variance, squares = (float(column[first:].sum()) for column in tables)
+            variance += (1 - rate) * (squares + float(known @ known))
+            surpluses.append(at_least(estimate + float(known.sum()), variance, z) / rate)
     return max(surpluses) / total
 
 
-def _surplus(net: Ints, losses: Ints, z: float) -> float:
-    """A lower bound on the sum of the vertices' positive nets.
+def _surpluses(net: Ints, losses: Ints) -> tuple[Floats, Floats, Floats, Floats]:
+    """For each table's sum of positive nets: a floor, an estimate, its variance, and their squares' sum.
 
     A cell's net is no more than that sum over its vertices. But a hub that loses hides all that gain in its
     cell. The cells with little loss are a fair sample of the vertices that gain, and stand for the others.
     """
     gains = np.maximum(net, 0).astype(np.float64)
     _, copies, width = gains.shape
-    certain = gains.sum(axis=2)
     quiet = losses <= _QUIET * losses.mean(axis=2, keepdims=True)
-    counts = quiet.sum(axis=2)
-    usable = counts >= max(_FEWEST_QUIET_CELLS, width // 8)
-    counts = np.maximum(counts, 2)
+    usable = quiet.sum(axis=2) >= max(_FEWEST_QUIET_CELLS, width // 8)
+    counts = np.maximum(quiet.sum(axis=2), 2)
     means = (gains * quiet).sum(axis=2) / counts
     spreads = (np.square(gains - means[..., None]) * quiet).sum(axis=2) / (counts - 1)
-    estimate = np.where(usable, width * means, certain).sum() / copies
-    variance = (usable * spreads * width * (width - counts) / counts).sum() / copies**2
-    return max(float(certain.max(axis=1).sum()), at_least(float(estimate), float(variance), z))
+    return (
+        gains.sum(axis=2).max(axis=1),
+        np.where(usable, width * means, gains.sum(axis=2)).mean(axis=1),
+        (usable * spreads * width * (width - counts) / counts).mean(axis=1) / copies,
+        np.where(usable, width * spreads, np.square(gains).sum(axis=2)).mean(axis=1),
+    )

@@ -80,6 +80,6 @@ def answer_from_cuts(
         guarantee=guarantee,
         total=total / settings.unit,
         details={"best_cut": best.name, **details},
-        solution=f"method {method} weighs a cut but keeps no sides; --method auto, sides or restream does",
+        solution=f"method {method} estimates the cut's weight but not its sides; --method auto finds them",
         picture=lambda: picture.of_cuts({cut.name: cut.estimate for cut in cuts}, upper, settings.unit),
     )

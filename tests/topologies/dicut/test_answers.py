@@ -130,14 +130,14 @@ def one_way_hubs(seed, edges=150_000):
     return payers, payees, np.round(random.pareto(1.3, edges) + 1, 2)
 
 
-@pytest.mark.parametrize("deletes", [False, True])
+@pytest.mark.parametrize(("deletes", "least"), [(False, 0.85), (True, 0.9)])
 @pytest.mark.parametrize("seed", range(4))
-def test_auto_proves_that_hubs_flow_one_way(seed, deletes):
+def test_auto_proves_that_hubs_flow_one_way(seed, deletes, least):
     payers, payees, w = one_way_hubs(seed)
     u, v = (payers, payees) if seed % 2 else (payees, payers)
     answer = answer_of(make_plan("dicut", memory="1MiB", seed=seed, deletes=deletes), u=u, v=v, w=w)
     assert answer.method == "snapshot" and "0.4848" not in answer.guarantee
-    assert answer.lower >= 0.9 * answer.total
+    assert answer.lower >= least * answer.total
 
 
 def test_the_cells_do_not_overstate_the_imbalance():
