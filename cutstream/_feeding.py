@@ -22,13 +22,21 @@ from cutstream.pipeline.windows.plan import with_windows
 from cutstream.pipeline.windows.timed import stamping
 
 
+class Intake:
+    """How a job takes rows in. Working that out costs more than sending a small table, so it is kept."""
+
+    def __init__(self, job: Job, code: Steps | None) -> None:
+        self.job = job
+        self.steps = job.steps(code)
+        self.events = stamping(with_windows(Plan(job.settings), job.windows).events)
+
+
 class Feeding:
     """One call of `Job.feed`."""
 
-    def __init__(self, brokers: Brokers, job: Job, steps: Steps, source: Input) -> None:
-        self._events = stamping(with_windows(Plan(job.settings), job.windows).events)
-        self._feeder = Feeder(brokers, job, self._events)
-        self._steps = steps
+    def __init__(self, brokers: Brokers, intake: Intake, source: Input) -> None:
+        self._events, self._steps = intake.events, intake.steps
+        self._feeder = Feeder(brokers, intake.job, self._events)
         self._source = source
         self._loop = asyncio.get_running_loop()
         self._dimension: int | None = None

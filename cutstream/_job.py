@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from cutstream._arguments import previous_labels
-from cutstream._feeding import Feeding
+from cutstream._feeding import Feeding, Intake
 from cutstream._input import Columns, Input, OnReject
 from cutstream._result import Result, result_from, result_of
 from cutstream._state import State
@@ -69,7 +69,8 @@ class Job:
         self._code = flow._steps if flow else None
         self._brokers: Brokers | None = None
         self._entries = 0
-        self._known: tuple[float, JobStatus] | None = None
+        self._intake: Intake | None = None
+        self._looked_at = 0.0
         self._feed = unrepeatable_feed()
         self._one_at_a_time = asyncio.Lock()
 
@@ -217,7 +218,7 @@ class Job:
 
     async def delete(self) -> None:
         """Stop the job's workers, and remove its own topics and groups. The topic that it read is left."""
-        self._known = None
+        self._intake = None
         async with self._connected() as brokers:
             await deployment.delete(brokers, self._names)
 
@@ -226,9 +227,9 @@ class Job:
     ) -> int:
         """With `whole`, even an iterator is checked before any of it is sent."""
         async with self._connected() as brokers:
-            job = (await self._recent_status(brokers)).job
-            source = Input.of(data, columns or job.columns, *how, **reading)
-            feeding = Feeding(brokers, job, job.steps(self._code), source)
+            intake = await self._recent_intake(brokers)
+            source = Input.of(data, columns or intake.job.columns, *how, **reading)
+            feeding = Feeding(brokers, intake, source)
             if source.paths:
                 return await feeding.files(again=again)
             if not (whole or source.can_reopen):
@@ -243,17 +244,16 @@ class Job:
                 self._feed = replace(feed, start=feed.start + sent)
                 return sent
 
-    async def _recent_status(self, brokers: Brokers) -> JobStatus:
-        read_at, known = self._known or (0, None)
-        if known and time.monotonic() - read_at < _FRESH_SECONDS:
-            return known
-        status = await JobRecord(brokers, self._names).load()
-        if known and known.job.id != status.job.id:
-            self._feed = unrepeatable_feed()
-        if status.halt and status.halt.lasting:
-            raise UserError(f"job {self.name} has stopped: {status.halted}")
-        self._known = time.monotonic(), status
-        return status
+    async def _recent_intake(self, brokers: Brokers) -> Intake:
+        """The job may have been deleted since the last call, or deployed anew."""
+        if self._intake is None or time.monotonic() - self._looked_at > _FRESH_SECONDS:
+            status = await JobRecord(brokers, self._names).load()
+            if status.halt and status.halt.lasting:
+                raise UserError(f"job {self.name} has stopped: {status.halted}")
+            if self._intake is None or self._intake.job.id != status.job.id:
+                self._intake, self._feed = Intake(status.job, self._code), unrepeatable_feed()
+            self._looked_at = time.monotonic()
+        return self._intake
 
     @contextlib.asynccontextmanager
     async def _connected(self) -> AsyncIterator[Brokers]:

@@ -55,3 +55,18 @@ def test_a_result_supersedes_only_those_that_are_ahead_nowhere() -> None:
     assert at(2, 1).supersedes(at(1, 1))
     assert not at(1, 1).supersedes(at(1, 1))
     assert not at(9, 0).supersedes(at(1, 1))
+
+
+def test_a_description_of_version_2_reads_and_writes_as_it_was_stored() -> None:
+    features = (
+        b'"features":{"debezium":true,"flow":"f00d","labels":true,"schema_registry":"https://127.0.0.1:8081",'
+        b'"where":["w > 1"]},'
+    )
+    stored = JOB_V1.replace(b'"id":', features + b'"id":').replace(b'"topic":', b'"time_limit":null,"topic":')
+    stored = stored.replace(b'"version":1', b'"topic_ids":{"payments":"0a1b"},"version":2')
+
+    job = Job.from_bytes(Names("a"), stored)
+
+    assert (job.where, job.flow, job.labels, job.debezium) == (("w > 1",), "f00d", True, True)
+    assert job.topic_ids == {"payments": "0a1b"}
+    assert job.to_bytes() == stored

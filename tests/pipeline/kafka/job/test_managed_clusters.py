@@ -100,6 +100,7 @@ def test_settings_can_be_overridden_but_not_so_that_the_job_would_vanish(job, ka
 
     assert "would lose records" in deploy("job:cleanup.policy=delete", "retention.ms=1000").err
     assert "leaves it to the cluster" in deploy("states:segment.mss=1").err
+    assert f"must not lower the cluster's {IN_SYNC} of 1" in deploy(f"{IN_SYNC}=0").err
     assert "did you mean 'states'" in deploy("state:segment.ms=1").err
     assert not [topic for topic in kafka.topics() if job.name in topic]
 
