@@ -8,6 +8,7 @@ The seed fixes the events, the faults and their delays. What each fault interrup
 
 import argparse
 import json
+import logging
 import sys
 import tempfile
 import time
@@ -29,6 +30,7 @@ def main() -> None:
     parser.add_argument("--brokers", type=int, default=1, choices=(1, 3))
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
+    logging.getLogger("aiokafka").setLevel(logging.CRITICAL)  # The plain producer logs each retry.
     ports = [free_port() for _ in range(options.brokers)]
     config = {"group.min.session.timeout.ms": SESSION_TIMEOUT_MS}
     failed = False
