@@ -34,7 +34,7 @@ def state_partitions(job: Job) -> int:
 async def pass_progress(brokers: Brokers, job: Job) -> dict[str, Any] | None:
     """The pass that the workers were last in, and how much of it they have saved. None before the first."""
     committed = (await groups.committed(brokers, job, Role.WORKER)).values() if has_passes(job) else ()
-    if not (reached := [(*mark.in_pass, mark.offset) for mark in committed if mark.in_pass]):
+    if not (reached := [(*each.in_pass, each.offset) for each in committed if each.in_pass]):
         return None
     number = max(number for number, _, _ in reached)
     return {

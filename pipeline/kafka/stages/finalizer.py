@@ -104,7 +104,7 @@ class Finalizer(Stage):
         if self._windows and self._windows.is_time_to_look() and (saved := self._saved()):
             await self._windows.send_watermark(saved)
 
-    def marks(self) -> Mapping[TopicPartition, CommittedOffset]:
+    def offsets(self) -> Mapping[TopicPartition, CommittedOffset]:
         return {partition: CommittedOffset(watched.position) for partition, watched in self._watched.items()}
 
     async def close(self) -> None:

@@ -72,7 +72,7 @@ class Router(Stage):
         await self._start(self._gathering.take())
         await self._settle(self._most_in_flight)
 
-    def marks(self) -> Mapping[TopicPartition, CommittedOffset]:
+    def offsets(self) -> Mapping[TopicPartition, CommittedOffset]:
         return {partition: CommittedOffset(offset) for partition, offset in self._routed.items()}
 
     async def save(self) -> None:

@@ -64,7 +64,7 @@ class Stage(ABC):
         """Take a poll. On a quiet stream there are still several a second, all empty."""
 
     @abstractmethod
-    def marks(self) -> Mapping[TopicPartition, CommittedOffset]:
+    def offsets(self) -> Mapping[TopicPartition, CommittedOffset]:
         """The offsets to commit."""
 
     async def save(self) -> None:
@@ -95,6 +95,6 @@ class Stage(ABC):
             self._group.client.hold_all()
 
     async def _commit(self) -> None:
-        if commits := {partition: mark.to_commit(self.job) for partition, mark in self.marks().items()}:
+        if commits := {p: offset.to_commit(self.job) for p, offset in self.offsets().items()}:
             await self._group.call(lambda membership: membership.commit(commits))
         self._committed_at = time.monotonic()

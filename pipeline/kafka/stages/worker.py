@@ -100,7 +100,7 @@ class Worker(Stage):
         if self._next_trim and time.monotonic() >= self._next_trim:
             await self._trim()
 
-    def marks(self) -> Mapping[TopicPartition, CommittedOffset]:
+    def offsets(self) -> Mapping[TopicPartition, CommittedOffset]:
         return {
             p: CommittedOffset(held.saved or 0, held.log.written_at, held.partition.in_pass)
             for p, held in self._held.items()
