@@ -36,6 +36,13 @@ class Page:
         )
         return self.texts(selector)
 
+    def search(self, name):
+        """Type into the search box, once it is offered, and press Enter."""
+        box = self.driver.find_element("id", "vertex")
+        WebDriverWait(self.driver, 120, 0.2).until(lambda _: box.is_displayed(), "no search box")
+        box.clear()
+        box.send_keys(name + "\n")
+
     def errors(self):
         """Exceptions, failed loads and whatever the content policy refused, since this was last called."""
         return [entry["message"] for entry in self.driver.get_log("browser") if entry["level"] == "SEVERE"]

@@ -13,6 +13,7 @@ from cutstream.pipeline.core.result import Answer
 from cutstream.pipeline.core.state import State
 from cutstream.pipeline.output.plots import picture_of
 from cutstream.pipeline.web.diagram import diagram
+from cutstream.pipeline.web.search import Search
 
 HISTORY = 600
 REJECTS = 20
@@ -41,8 +42,8 @@ class Rate:
 class DashboardState:
     """Safe across threads. Its size is bounded, however long the job runs."""
 
-    def __init__(self, name: str, plan: Plan, partitions: int) -> None:
-        topology = plan.topology
+    def __init__(self, name: str, plan: Plan, partitions: int, search: Search | None = None) -> None:
+        topology, self.search = plan.topology, search
         self._about = {
             "name": name,
             "topology": topology.name,
@@ -52,6 +53,7 @@ class DashboardState:
             "memory": plan.settings.memory,
             "partitions": partitions,
             "operators": diagram(plan.graph),
+            "searchable": search is not None,
         }
         self.result: Mapping[str, Any] | None = None
         """The latest, as `--json` prints it, or with only `error` in place of the answer."""

@@ -1,4 +1,4 @@
-"""`demo --live`: a topology's generated stream, played round and round into a board."""
+"""`demo --live`: a topology's generated stream, played round and round into the dashboard."""
 
 import asyncio
 import itertools
@@ -16,6 +16,7 @@ from cutstream.pipeline.events.text import Text
 from cutstream.pipeline.readers.files import decode_rows
 from cutstream.pipeline.readers.raw import RawRows
 from cutstream.pipeline.web.dashboard_state import DashboardState
+from cutstream.pipeline.web.demo_search import DemoSearch
 
 PARTITIONS = 2
 
@@ -27,7 +28,8 @@ _TICKS_PER_BAD_ROW = 28
 class LiveDemo:
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
-        self.board = DashboardState("demo", plan, PARTITIONS)
+        self._search = DemoSearch() if plan.topology.pairs_of else None
+        self.dashboard = DashboardState("demo", plan, PARTITIONS, self._search)
         self._read = self._results = 0
 
     async def run(self) -> None:
@@ -43,8 +45,8 @@ class LiveDemo:
             rows = _raw_rows(columns, self._read, spoil=tick % _TICKS_PER_BAD_ROW == 0)
             self._read += rows.count
             waiting = rows.count * int(max(-early, 0) / _TICK_SECONDS)
-            self.board.set_flow("input", self._read + waiting, "rows", note="a generated stream")
-            self.board.set_flow("router", self._read, "rows", lag=waiting)
+            self.dashboard.set_flow("input", self._read + waiting, "rows", note="a generated stream")
+            self.dashboard.set_flow("router", self._read, "rows", lag=waiting)
             yield rows
 
     def _slices(self) -> Iterator[dict[str, Column]]:
@@ -55,19 +57,19 @@ class LiveDemo:
                     yield {name: text.take(rows) for name, text in texts.items()}
 
     def _on_reject(self, reject: Reject) -> None:
-        self.board.add_reject(reject.place, reject.reason, reject.text, time.time())
+        self.dashboard.add_reject(reject.place, reject.reason, reject.text, time.time())
 
     def _solve(self, state: State) -> None:
-        found = state.finalize()
+        found = self._search.solve(state) if self._search else state.finalize()
         result = found.to_dict() | {"final": False}
         counted = result["events"] + result["skipped"] + result["rejected"]
         self._results += 1
-        self.board.add_point(result, time.time())
-        self.board.set_result(result, time.time())
-        self.board.set_flow("worker", counted, "rows", lag=self._read - counted)
-        self.board.set_flow("finalizer", self._results, "results")
-        if self.board.watched:
-            self.board.set_picture(state, found.answer)
+        self.dashboard.add_point(result, time.time())
+        self.dashboard.set_result(result, time.time())
+        self.dashboard.set_flow("worker", counted, "rows", lag=self._read - counted)
+        self.dashboard.set_flow("finalizer", self._results, "results")
+        if self.dashboard.watched:
+            self.dashboard.set_picture(state, found.answer)
 
 
 def _raw_rows(columns: Mapping[str, Column], before: int, *, spoil: bool) -> RawRows:

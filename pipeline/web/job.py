@@ -1,4 +1,4 @@
-"""`dashboard --job`: a board kept current from a job's topics. It joins no group, and writes nothing."""
+"""`dashboard --job`: the dashboard, kept current from a job's topics. It joins no group, and writes nothing."""
 
 import asyncio
 import time
@@ -15,14 +15,16 @@ from cutstream.pipeline.core.plan import Plan
 from cutstream.pipeline.core.solving import Solving
 from cutstream.pipeline.core.state import State
 from cutstream.pipeline.embedded.background import in_background
+from cutstream.pipeline.events.labels import Labels
 from cutstream.pipeline.kafka.client.brokers import Brokers
-from cutstream.pipeline.kafka.job import answers, groups
+from cutstream.pipeline.kafka.job import answers, groups, window_results
 from cutstream.pipeline.kafka.job.record import Job, JobRecord
 from cutstream.pipeline.kafka.job.results import Coverage, Outcome
 from cutstream.pipeline.kafka.job.status import job_status
 from cutstream.pipeline.kafka.wire import documents
 from cutstream.pipeline.kafka.wire.names import Role, Topic
 from cutstream.pipeline.web.dashboard_state import HISTORY, REJECTS, DashboardState
+from cutstream.pipeline.web.job_search import JobSearch
 from cutstream.pipeline.windows.spec import from_seconds
 
 LOOK_SECONDS = 1
@@ -38,7 +40,9 @@ class JobWatch:
         self._brokers = brokers
         self._job = job
         self._letters_read = 0
-        self.board = DashboardState(job.names.job, Plan(job.settings), job.partitions)
+        plan = Plan(job.settings)
+        self._search = JobSearch(brokers, job, plan.topology) if job.labels else None
+        self.dashboard = DashboardState(job.names.job, plan, job.partitions, self._search)
 
     async def run(self) -> None:
         try:
@@ -57,16 +61,17 @@ class JobWatch:
         async with aclosing(self._brokers.read(partition, start, follow=True)) as polls:
             async for records in polls:
                 for record in filter(self._job.wrote, records):
-                    if sifter.is_news(outcome := Outcome.from_bytes(record.value)):
+                    outcome = Outcome.from_bytes(record.value)
+                    if not window_results.is_ahead(self._job, outcome) and sifter.is_news(outcome):
                         latest = outcome.to_dict(), record.timestamp / 1000
-                        self.board.add_point(*latest)
+                        self.dashboard.add_point(*latest)
                 if latest and records and records[-1].offset + 1 >= end:
-                    self.board.set_result(*latest)
+                    self.dashboard.set_result(*latest)
 
     async def _follow_status(self) -> None:
         silence = ["Kafka does not answer. These figures are the last that it gave."]
         while True:
-            alarm = asyncio.get_running_loop().call_later(SILENCE_SECONDS, self.board.warn, silence)
+            alarm = asyncio.get_running_loop().call_later(SILENCE_SECONDS, self.dashboard.warn, silence)
             await self._read_status()
             await self._read_rejects()
             alarm.cancel()
@@ -76,14 +81,14 @@ class JobWatch:
         brokers, job = self._brokers, self._job
         status = await job_status(brokers, await JobRecord(brokers, job.names).reload(job))
         ends = await answers.input_ends(brokers, job)
-        self.board.set_flow("input", sum(ends.values()), "messages", note="\n".join(job.sources))
+        self.dashboard.set_flow("input", sum(ends.values()), "messages", note="\n".join(job.sources))
         for role in Role:
-            passed = sum(mark.offset for mark in (await groups.committed(brokers, job, role)).values())
+            passed = sum(commit.offset for commit in (await groups.committed(brokers, job, role)).values())
             members = sum(role in worker["roles"] for worker in status["workers"])
-            self.board.set_flow(
+            self.dashboard.set_flow(
                 role.value, passed, "messages", lag=status["lag"][role], note=f"{members} running"
             )
-        self.board.warn(list(_warnings(status)))
+        self.dashboard.warn(list(_warnings(status)))
 
     async def _read_rejects(self) -> None:
         """Only the last few, so that a flood of them costs no more than a trickle."""
@@ -92,7 +97,7 @@ class JobWatch:
         async with aclosing(self._brokers.read(partition, max(self._letters_read, end - REJECTS))) as polls:
             async for records in polls:
                 for record in filter(self._job.wrote, records[-REJECTS:]):
-                    self.board.add_reject(*_letter(record), record.timestamp / 1000)
+                    self.dashboard.add_reject(*_letter(record), record.timestamp / 1000)
                 self._letters_read = records[-1].offset + 1 if records else end
                 if self._letters_read >= end:
                     break
@@ -101,12 +106,13 @@ class JobWatch:
         """Results hold no picture, so the snapshots are solved again here, while somebody is looking."""
         pictured = None
         while True:
-            began, result = time.monotonic(), self.board.result
-            if self.board.watched and result and result is not pictured:
+            began, result = time.monotonic(), self.dashboard.result
+            if self.dashboard.watched and result and result is not pictured:
                 pictured = result
                 try:
+                    previous = await self._search.labels() if self._search else None
                     # Not on the loop's own threads, which Ctrl-C would have to wait for.
-                    async for _ in in_background(map(self._draw, [await self._state(result)])):
+                    async for _ in in_background(map(self._draw, [await self._state(result)], [previous])):
                         pass
                 except UserError as error:
                     notes.warning("no picture for now: %s", error)
@@ -116,8 +122,10 @@ class JobWatch:
         end = from_seconds(result["window_end"]) if self._job.windows else None
         return (await answers.merged_state(self._brokers, self._job, end))[0]
 
-    def _draw(self, state: State) -> None:
-        self.board.set_picture(state, state.finalize(Solving(self._job.time_limit or PICTURE_SECONDS)).answer)
+    def _draw(self, state: State, previous: Labels | None) -> None:
+        """From the job's own labels, if it has any, so that the picture's numbers are theirs."""
+        solving = Solving(self._job.time_limit or PICTURE_SECONDS, previous=previous)
+        self.dashboard.set_picture(state, state.finalize(solving).answer)
 
 
 class _Sifter:

@@ -10,6 +10,7 @@ from typing import Protocol
 from aiohttp import web
 
 from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.web import search
 from cutstream.pipeline.web.dashboard_state import DashboardState
 from cutstream.pipeline.web.server import json_response, serving
 
@@ -17,23 +18,24 @@ _STATIC = Path(__file__).with_name("static")
 
 
 class Feed(Protocol):
-    board: DashboardState
+    dashboard: DashboardState
 
     async def run(self) -> None:
-        """Keep the board current, for ever."""
+        """Keep the dashboard current, for ever."""
 
 
-def routes(board: DashboardState) -> list[web.RouteDef]:
+def routes(dashboard: DashboardState) -> list[web.RouteDef]:
     async def result(_: web.Request) -> web.Response:
-        latest = board.result or {"error": "there is no result yet"}
+        latest = dashboard.result or {"error": "there is no result yet"}
         return json_response(latest, 503 if "error" in latest else 200)
 
     async def view(_: web.Request) -> web.Response:
-        return json_response(board.view())
+        return json_response(dashboard.view())
 
     return [
         web.get("/result", result),
         web.get("/view", view),
+        *search.routes(dashboard.search),
         _file("/", _STATIC / "index.html"),
         _file("/static/plotly.js", _plotly()),
         *(_file(f"/static/{path.name}", path) for path in _STATIC.iterdir()),
@@ -42,7 +44,7 @@ def routes(board: DashboardState) -> list[web.RouteDef]:
 
 async def show(feed: Feed, host: str, port: int, announce: Callable[[str], None]) -> None:
     """Serve the page, and `announce` its address, until Ctrl-C or SIGTERM."""
-    async with serving(routes(feed.board), host, port) as address:
+    async with serving(routes(feed.dashboard), host, port) as address:
         work = asyncio.create_task(feed.run())
         for number in (signal.SIGINT, signal.SIGTERM):
             asyncio.get_running_loop().add_signal_handler(number, work.cancel)

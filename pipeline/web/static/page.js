@@ -2,6 +2,7 @@
 
 import { drawPanels, drawSeries } from "./charts.js";
 import { drawGraph } from "./graph.js";
+import { offerSearch } from "./search.js";
 import { age, byId, element, moment, number, size } from "./text.js";
 
 const POLL_MS = 1000;
@@ -67,6 +68,7 @@ function show(view) {
   });
   warn([...view.warnings, ...(result?.error ? [`No result for now: ${result.error}`] : [])]);
   if (result && !result.error) showResult(view);
+  offerSearch(view.searchable);
   byId("shares-label").hidden = !view.part_of_total;
   ifChanged("series", [history, options], () => drawSeries(history, options));
   if (picture) {

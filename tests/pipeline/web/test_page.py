@@ -13,10 +13,11 @@ from cutstream.pipeline.core.picture import Bars, HeatMap, Scatter
 from cutstream.pipeline.core.state import State
 from cutstream.pipeline.readers.files import read_file
 from cutstream.pipeline.web.dashboard_state import DashboardState
+from cutstream.pipeline.web.demo_search import DemoSearch
 from cutstream.pipeline.web.page import routes
 from cutstream.pipeline.web.server import serving
 from tests.browser import chromium
-from tools.feeding import make_plan
+from tools.feeding import make_batch, make_plan, state_of
 from tools.rig import PROGRAM
 
 NAMES = ["<script>document.title='run'</script>", "<img src=x>", "<a href='/x'>&amp;%{y}</a>"]
@@ -41,6 +42,7 @@ def test_the_live_demo_fills_every_part_from_its_own_server(page):
             assert set(page.texts(".worker .operator b")) == {"transform", *make_plan("dicut").graph.stateful}
             assert "of 16 MiB" in page.texts("#memory")[0]
             assert "op must be + or -, not '?'" in page.texts("#rejects td")
+            assert not page.driver.find_element("id", "search").is_displayed()
             page.driver.find_element("id", "shares").click()
             page.wait_for("#series .ytick", "%")
 
@@ -49,17 +51,19 @@ def test_the_live_demo_fills_every_part_from_its_own_server(page):
             assert page.errors() == []
         finally:
             demo.send_signal(signal.SIGINT)
-        assert (demo.communicate(timeout=120)[1], demo.returncode) == ("", 0)
+        complaints = re.sub(r"compiling kernels.*\n", "", demo.communicate(timeout=120)[1])
+        assert (complaints, demo.returncode) == ("", 0)
     page.wait_for("#warnings", "does not answer")
 
 
+@pytest.mark.filterwarnings("ignore:.*rows are bad")
 async def test_users_text_stays_text(page, write):
     plan = make_plan("dicut")
-    board, state = DashboardState(NAMES[0], plan, 1), State(plan)
+    dashboard, state = DashboardState(NAMES[0], plan, 1), State(plan)
     rows = ["a,b,1", *(f"{name},b,heavy" for name in ["<script>", *NAMES])]
 
     def keep(reject):
-        board.add_reject(reject.place, reject.reason, reject.text, time.time())
+        dashboard.add_reject(reject.place, reject.reason, reject.text, time.time())
 
     for decoded in read_file(str(write("\n".join(["u,v,w", *rows]))), plan.events, on_reject=keep):
         state.take_in(decoded)
@@ -69,9 +73,9 @@ async def test_users_text_stays_text(page, write):
         HeatMap("", "", "", NAMES, [[1, None, -1]] * 3, link),
         Scatter("", "", "", {name: ([1], [2]) for name in NAMES}),
     ]
-    board.set_result(result.to_dict(), time.time())
-    board.set_picture(state, replace(result.answer, picture=lambda: picture))
-    board.warn(NAMES)
+    dashboard.set_result(result.to_dict(), time.time())
+    dashboard.set_picture(state, replace(result.answer, picture=lambda: picture))
+    dashboard.warn(NAMES)
 
     def look(address):
         page.open(address)
@@ -84,5 +88,31 @@ async def test_users_text_stays_text(page, write):
         assert page.driver.title == f"{NAMES[0]} · cutstream"
         assert page.errors() == []
 
-    async with serving(routes(board), "127.0.0.1", 0) as address:
+    async with serving(routes(dashboard), "127.0.0.1", 0) as address:
+        await asyncio.to_thread(look, address)
+
+
+async def test_the_search_box_shows_an_entity_and_its_pairs_as_text(page):
+    plan, search, (a, b, c) = make_plan("entities"), DemoSearch(), NAMES
+    rival = "two  words & a+b=#1"
+    search.solve(state_of(plan, make_batch(plan.events, u=[a, b, a], v=[b, c, rival], w=[0.99, 0.9, 0.05])))
+
+    def look(address):
+        page.open(address)
+        page.search(a)
+        page.wait_for(".verdict", f"{a} has the label 0, with 2 others.")
+        assert page.texts(".members .name") == [a, c, b]
+        assert page.texts("#inside td:nth-child(3)") == ["0.99", "0.9"]
+        assert sorted(page.texts("#inside .name")) == sorted([a, b, b, c])
+        assert page.texts("#found script, #found img, #found a") == []
+
+        page.run(
+            f"[...document.querySelectorAll('#outside .name')].find(n => n.textContent == {rival!r}).click()"
+        )
+        page.wait_for(".verdict", f"{rival} has the label 1, alone.")
+        assert page.texts("#inside") == [] and page.errors() == []
+        page.search("<i>nobody")
+        assert page.wait_for(".missing") == ["'<i>nobody' has no label"]
+
+    async with serving(routes(DashboardState("job", plan, 1, search)), "127.0.0.1", 0) as address:
         await asyncio.to_thread(look, address)
