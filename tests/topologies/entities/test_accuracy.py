@@ -6,7 +6,6 @@ from tools.graphs.pairs_data import best_components, f1_of, read_set
 from tools.graphs.scored import scored_pairs
 
 
-@pytest.mark.filterwarnings("ignore:.*columns read as")
 @pytest.mark.parametrize("name", ["fake_1000", "febrl4", "music_20k"])
 def test_defaults_match_the_best_threshold_on_real_matchers(name):
     pairs = data_file(f"pairs/{name}_pairs.csv.gz")

@@ -7,7 +7,8 @@ from cutstream.pipeline.core.result import Solution
 from cutstream.pipeline.events.labels import read_labels
 from cutstream.pipeline.events.text import Text
 from cutstream.pipeline.events.vertices import vertex_keys
-from cutstream.pipeline.output.labels import write_labels
+from cutstream.pipeline.output.labels import vertex_labels
+from cutstream.pipeline.output.tables import write_table
 
 
 def labels_of(path, names, **options):
@@ -41,8 +42,7 @@ def labels_of(path, names, **options):
     ],
 )
 def test_reads_back_what_out_writes(tmp_path, names):
-    with (tmp_path / "out.csv").open("w", encoding="utf-8", newline="") as file:
-        write_labels(Solution(lambda: names, np.arange(len(names))), file)
+    write_table(vertex_labels(Solution(lambda: names, np.arange(len(names)))), tmp_path / "out.csv")
     assert labels_of(tmp_path / "out.csv", names) == list(range(len(names)))
 
 
