@@ -1,4 +1,4 @@
-"""`dashboard --job`: the dashboard, kept current from a job's topics. It joins no group, and writes nothing."""
+"""`dashboard --job`: the page, kept current from a job's topics. It joins no group, and writes nothing."""
 
 import asyncio
 import time
