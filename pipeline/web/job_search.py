@@ -15,7 +15,7 @@ from cutstream.pipeline.web import search
 
 
 class JobSearch:
-    """Nothing is read before the first question. After that, only the labels that have changed."""
+    """The labels are read when they are first wanted, and after that only those that have changed."""
 
     def __init__(self, brokers: Brokers, job: Job, topology: Topology) -> None:
         self._brokers, self._job, self._has_pairs = brokers, job, topology.pairs_of is not None
