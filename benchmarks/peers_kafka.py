@@ -6,7 +6,8 @@ Everyone works off a backlog in four partitions, in a fresh process: first a ten
 all. The cost of an event is the difference in CPU time over the difference in events, which takes out
 start-up and the JVM's warming up alike. The whole run is shown too. Our time is that of router, worker,
 finalizer and solver, with default settings, until the result is out. Brokers and producers are not counted.
-The payments must give one state, whether they are flat JSON, nested JSON or Avro.
+The payments must give one state, whether they are flat JSON, nested JSON or Avro. Snapshots and
+results are paced by the clock, so run this on an idle machine.
 """
 
 import argparse
@@ -160,26 +161,29 @@ def timings(events: int, shapes: Collection[str], others: bool) -> Iterator[tupl
             yield shape, OURS, Timing.of(partial(on.on_messages, shape), count)
             streams = [*launch.java("Degrees"), shape, SCHEMA]
             yield shape, STREAMS, Timing.of(partial(on.peer, streams, on.topic(count, shape)), count)
-            if shape == "flat" and others:
-                for name, command, share in (
-                    (DRAIN, launch.python("drain"), 4),
-                    (QUIX, launch.quix(), 20),
-                    (FAUST, launch.python("faust_agent"), 100),
-                ):
-                    run = partial(on.peer, command, on.topic(count, shape))
-                    yield shape, name, Timing.of(run, count // share)
-            if shape == "integers" and others:
-                on.check_java_batches(count // 100)
-                yield shape, FED, Timing.of(on.on_batches, 2 * count)
         assert len({on.digests[shape, events] for shape in shapes if shape != "integers"}) <= 1, on.digests
+        if "flat" in shapes and others:
+            for name, command, share in (
+                (DRAIN, launch.python("drain"), 4),
+                (FAUST, launch.python("faust_agent"), 100),
+                (QUIX, launch.quix(), 20),
+            ):
+                yield (
+                    "flat",
+                    name,
+                    Timing.of(partial(on.peer, command, on.topic(events, "flat")), events // share),
+                )
+        if "integers" in shapes and others:
+            on.check_java_batches(events // 50)
+            yield "integers", FED, Timing.of(on.on_batches, 4 * events)
 
 
 def report(events: int = EVENTS, shapes: Collection[str] = SHAPES, others: bool = True) -> None:
     def rows() -> Iterator[tuple[str, ...]]:
+        ours = {}
         for shape, name, timing in timings(events, shapes, others):
-            if name == OURS:
-                ours = timing.per_million
-            figures = (timing.short_cpu, timing.cpu, timing.per_million, timing.per_million / ours)
+            ours.setdefault(shape, timing.per_million)
+            figures = (timing.short_cpu, timing.cpu, timing.per_million, timing.per_million / ours[shape])
             yield shape, name, f"{timing.events:,}", *(f"{value:.2f}" for value in figures)
 
     costs = ("CPU s, a tenth", "CPU s, all", "CPU s per million more", "times ours")
