@@ -7,11 +7,14 @@ import argparse
 import statistics
 import time
 from collections.abc import Callable, Iterator
+from types import SimpleNamespace
+from unittest import mock
 
 import numpy as np
 
 from benchmarks.harness import CUTSTREAM, csv_file, measure, print_table
 from cutstream.operators.solvers.clustering import Attraction, best_clustering
+from cutstream.pipeline.core import solving
 from cutstream.pipeline.core.solving import Solving
 from tools.feeding import DATA, make_batch, make_plan, state_of
 from tools.graphs.signed import Columns, disagreements, hostile_minority
@@ -69,9 +72,11 @@ def race(edges: Columns, seed: int) -> list[tuple[float, float]]:
     state = state_of(plan, make_batch(plan.events, **edges))
     peer = timed(lambda: Decomposition.correlation_clustering(graph, seed=seed).assignment, edges)
     limits = Solving(), Solving(time_limit=max(peer[0], 1e-4))
-    runs = [
-        timed(lambda limit=limit: state.finalize(limit).answer.solution.labels, edges) for limit in limits
-    ]
+    # On a busy machine the clock on the wall would give us less of the CPU than SCC had.
+    with mock.patch.object(solving, "time", SimpleNamespace(monotonic=time.process_time)):
+        runs = [
+            timed(lambda limit=limit: state.finalize(limit).answer.solution.labels, edges) for limit in limits
+        ]
     return [peer, timed(lambda: best_clustering(problem, seed), edges), *runs]
 
 
@@ -85,17 +90,27 @@ def peers(large_seeds: int) -> None:
         for name, edges in graphs.items():
             seeds = SEEDS if len(edges["w"]) < 100_000 else large_seeds
             runs = np.array([race(reordered(edges, seed), seed) for seed in range(seeds)])
-            (cpu, search, whole, _), (theirs, _, ours, hurried) = runs.transpose(2, 1, 0)
+            (cpu, search, whole, limited), (theirs, _, ours, hurried) = runs.transpose(2, 1, 0)
             yield [
                 name,
                 f"{len(edges['w']):,}",
                 f"{theirs.min():,.0f} to {theirs.max():,.0f} in {statistics.median(cpu):.2g} s",
                 f"{ours.min():,.0f} to {ours.max():,.0f}",
                 *(f"{np.count_nonzero(each <= theirs)} of {seeds}" for each in (ours, hurried)),
-                *(f"{statistics.median(each / cpu):.1f}" for each in (search, whole)),
+                *(f"{statistics.median(each / cpu):.1f}" for each in (search, whole, limited)),
             ]
 
-    header = ["graph", "pairs", "SCC", "`auto`", "no worse", "in SCC's time", "search CPU", "with the bound"]
+    header = [
+        "graph",
+        "pairs",
+        "SCC",
+        "`auto`",
+        "no worse",
+        "no worse, limited",
+        "search CPU",
+        "finalizer CPU",
+        "limited CPU",
+    ]
     print_table(header, rows())
 
 

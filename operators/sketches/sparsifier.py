@@ -132,12 +132,11 @@ class Sparsifier:
         return held.take((held.rates > 0) & (held.graph.weights != 0)) if held and held.depth else None
 
     def read_signed(self) -> Sparse | None:
-        """For weights of either sign: all the pairs that are known, of which some may have the rate 0.
+        """For weights of either sign: all the pairs that are known, even with a rate or a sum of 0.
 
         A weight is exact just where its noise is 0. A single forest, which is no sample at all, is enough.
         """
-        held = self._read(signed=True)
-        return held and held.take(held.guesses != 0)
+        return self._read(signed=True)
 
     def memory_for(self, size: GraphSize, *, whole: bool = False) -> float:
         """A budget for this sketch that gives a useful sample of such a graph, or all of it."""

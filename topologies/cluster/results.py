@@ -11,7 +11,7 @@ from cutstream.operators.edge_list import EdgeList
 from cutstream.operators.sketches.totals import Totals
 from cutstream.operators.solvers.components import components, renumber
 from cutstream.operators.solvers.stable_labels import stable_clusters
-from cutstream.pipeline.base.arrays import Bools, Ints
+from cutstream.pipeline.base.arrays import Ints
 from cutstream.pipeline.base.notes import notes
 from cutstream.pipeline.core.bounds import CONFIDENCE, Bounds
 from cutstream.pipeline.core.result import Answer, plain_number
@@ -51,7 +51,7 @@ class Found:
         graph: EdgeList,
         ours: Sequence[Ints],
         sample: CostSample,
-        links: Bools | None = None,
+        links: EdgeList | None = None,
     ) -> "Found":
         """The cheapest of our clusterings and the trivial ones.
 
@@ -59,7 +59,7 @@ class Found:
         """
         candidates = [*ours, *trivial_clusterings(model, graph)]
         if links is not None:
-            joined = components(graph.vertices, graph.tails[links], graph.heads[links])
+            joined = components(graph.vertices, links.tails, links.heads)
         if links is None or not model.allows(joined):
             joined = np.zeros(graph.vertices, np.int64)
         best = sample.cheapest(candidates := [*candidates, joined])

@@ -1,11 +1,11 @@
 """Local search for the parts that are too large to solve exactly.
 
-Quick restarts come first, and then rounds of annealing for as long as they gain. Rival clusterings are
-recombined: vertices that all of them keep together become one, and that small graph gets the thorough search.
+Quick restarts and rounds of annealing make rival clusterings, for as long as that gains. They are recombined:
+vertices that all of them keep together become one, and that small graph gets the thorough search.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial, reduce
 
@@ -14,7 +14,7 @@ import numpy as np
 from cutstream.operators.solvers.clustering.level import Level, of_pieces
 from cutstream.operators.solvers.components import renumber
 from cutstream.pipeline.base.arrays import Floats, Ints
-from cutstream.pipeline.core.solving import in_parallel, in_time
+from cutstream.pipeline.core.solving import in_parallel, in_time, out_of_time
 
 # A majority that forms first swallows a hostile minority one vertex at a time, and no small move frees it.
 # Restarts that overrate the negative edges by these factors let the minority form too.
@@ -36,29 +36,35 @@ def search(level: Level, salt: int, start: Ints | None, effort: float) -> Ints:
         level = replace(level, weights=level.weights + bonus)
     trivial = level.parts if level.cap else level.better(np.arange(len(level)), level.parts)
     best = trivial if start is None else level.better(start, trivial)
-    restarts = list(zip(_WARINESS[: math.ceil(effort * len(_WARINESS))], random.spawn(3), strict=False))
-    rivals = in_parallel(lambda restart: _restart(level, *restart), restarts)
-    if start is not None:
-        rivals.insert(0, level.move(best))
-    best = level.better(best, _recombine(level, [rival for rival in rivals if rival is not None], random))
-
     sweeps = effort * _SWEEPS * float(np.clip(_SMALL_ENDS / (len(level.weights) + 1), 1, 8))
+
+    def annealings(labels: Ints, sweeps: float) -> list[Callable[[], Ints]]:
+        salt = int(random.integers(2**62))
+        return [partial(level.move, labels, each, salt) for each in _temperatures(level, math.ceil(sweeps))]
+
+    # One restart and a cool annealing come first, since they give the most where time is short.
+    first = _restart(level, _WARINESS[0], random)
+    rivals = [first] if start is None else [level.move(best), first]
+    cool, _ = annealings(reduce(level.better, rivals), sweeps)
+    best = level.better(best, _recombine(level, rivals if level.must_stop() else [*rivals, cool()], random))
+
     ideal = _without_disagreements(level)
     cost = ideal - level.values(best).sum()
     for round_ in in_time(range(min(math.ceil(effort * _ROUNDS), _ROUNDS)), at_least=0):
-        schedules = _temperatures(level, math.ceil(sweeps * 2**round_))
-        anneal = partial(level.move, best, salt=int(random.integers(2**62)))
-        best = _recombine(level, [best, *in_parallel(anneal, schedules)], random)
+        tasks = annealings(best, sweeps * 2**round_)
+        if not round_:
+            others = _WARINESS[1 : math.ceil(effort * len(_WARINESS))]
+            tasks[:1] = [partial(_restart, level, wariness, random.spawn(1)[0]) for wariness in others]
+        found = in_parallel(lambda task: None if out_of_time() else task(), tasks)
+        best = _recombine(level, [best, *(labels for labels in found if labels is not None)], random)
         before, cost = cost, ideal - level.values(best).sum()
         if before - cost <= _WORTHWHILE * cost:
             break
     return best
 
 
-def _restart(level: Level, wariness: float, random: np.random.Generator) -> Ints | None:
-    """Move vertices and merge clusters, from nothing. Only the first restart is made whatever the time."""
-    if wariness != _WARINESS[0] and level.must_stop():
-        return None
+def _restart(level: Level, wariness: float, random: np.random.Generator) -> Ints:
+    """Move vertices and merge clusters, from nothing."""
     weights = np.where(level.weights < 0, wariness * level.weights, level.weights)
     wary = replace(level, weights=weights, repulsion=level.repulsion * wariness**0.25)
     labels = random.integers(level.cap, size=len(level)) if level.cap else np.arange(len(level))

@@ -56,7 +56,7 @@ def solve(
         found, lower = Found.exact(model, graph, labels), lower_bound(model, graph)
         return found.answer("one-pass-pivot", GUARANTEE, lower, neighbours="all")
     costs = CostSample(model, graph.keys, kept, sample.read(), totals.total())
-    found = Found.sampled(model, graph, [labels], costs, graph.weights > 0)
+    found = Found.sampled(model, graph, [labels], costs, graph)
     return found.answer("one-pass-pivot", GUARANTEE, 0, neighbours=neighbours.layers)
 
 

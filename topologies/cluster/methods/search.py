@@ -148,5 +148,5 @@ def choose(model: Model, held: Sparse, sample: PairSample, total: int, candidate
     if held.whole:
         return Found.exact(model, graph, candidates[0])
     costs = CostSample(model, graph.keys, held, sample.read(), total)
-    links = (graph.weights > 0) | (held.rates[model.weigh(held.guesses) != 0] < 1)
+    links = held.graph.take((held.guesses > 0) | (held.rates < 1))
     return Found.sampled(model, graph, [connected(model, graph, each) for each in candidates], costs, links)

@@ -99,3 +99,13 @@ def test_clusters_keep_their_numbers_when_an_unrelated_one_arrives(tmp_path):
         first
     )
     assert kept[5000] > max(first.values())
+
+
+def test_a_single_forest_whose_pairs_may_cancel_gives_no_worse_than_one_cluster():
+    u, v = np.random.default_rng(0).integers(2000, size=(2, 30_000))
+    w = np.where(np.arange(30_000) % 10, 1, -1)
+    rows = {"u": np.append(u, u[:6000]), "v": np.append(v, v[:6000]), "w": np.append(w, -w[:6000])}
+    answer = answer_of(make_plan("cluster", memory="80KiB", signs=True), **rows)
+    left = {"u": u[6000:], "v": v[6000:], "w": w[6000:]}
+    assert answer.details["edges"] < 2000
+    assert disagreements(left, answer.solution.labels) <= np.count_nonzero(left["w"] < 0)
