@@ -19,7 +19,7 @@ def test_the_state_opens_and_goes_on():
     state = cutstream.State.load(STORED)
     assert state.result().state_digest == cutstream.run("entities", EVENTS, **OPTIONS).state_digest
     labels = state.update([("alone", "007", 1)]).result().labels
-    entities = {frozenset(name for name in labels if labels[name] == label) for label in labels.values()}
+    entities = {frozenset(str(name) for name in labels if labels[name] == label) for label in labels.values()}
     assert entities == set(
         map(frozenset, [("crm-__-1", "shop-__-1"), ("7", "Zoë"), ("a", "b"), ("alone", "007")])
     )
