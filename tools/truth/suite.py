@@ -25,6 +25,7 @@ SEEDS_AFTER_A_MISS = 30
 _BAD_LUCK = 0.01  # the chance that a cell which misses exactly as often as it may is blamed
 _ROOM_TO_DELETE = 4  # Linear sketches take about this many times the memory for as much.
 _MUCH_WORSE = 0.25
+_ALL_OR_NOTHING = {"offline", "sides"}  # They spend the whole budget on each edge, or on each vertex.
 
 
 @dataclass(frozen=True)
@@ -122,20 +123,24 @@ def too_many_misses(trials: Iterable[Trial]) -> bool:
 
 
 def complaints(outcomes: Iterable[Outcome]) -> list[str]:
-    """Each cell's own, and where `auto` is much worse than a named method of one pass in the same memory."""
+    """Each cell's own, and where `auto` is much worse than a named method of its kind in the same memory."""
     found, rivals = [], defaultdict(dict)
     for outcome in outcomes:
         cell, quality = outcome.cell, outcome.quality()
         found += outcome.complaints()
-        # Method offline is all or nothing, and so has room for a graph that auto can only sample.
-        rival = cell.method != "offline" and not _topology(cell.topology).methods[cell.method].passes
-        if rival and quality is not None:
+        if quality is not None and _competes_with_auto(cell):
             rivals[replace(cell, method="auto")][cell.method] = quality
     for cell, qualities in rivals.items():
         best = max(qualities, key=qualities.__getitem__)
         if (behind := qualities[best] - qualities.get("auto", np.inf)) > _MUCH_WORSE:
             found.append(f"{cell}: {behind:.0%} of the scale behind --method {best}")
     return found
+
+
+def _competes_with_auto(cell: Cell) -> bool:
+    """Whether the method takes any stream, in one pass, in any order, and however many vertices it has."""
+    method = _topology(cell.topology).methods[cell.method]
+    return not (method.passes or method.ordered or cell.method in _ALL_OR_NOTHING)
 
 
 @functools.cache
