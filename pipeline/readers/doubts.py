@@ -50,8 +50,10 @@ def _misspelt(names: Text, keys: Ints) -> tuple[int, str] | None:
 
 
 def _placeholder(names: Text) -> tuple[int, str] | None:
-    lengths = names.lengths
-    short = np.flatnonzero((lengths > 1) & (lengths <= max(map(len, _PLACEHOLDERS))))
+    lengths, longest = names.lengths, max(map(len, _PLACEHOLDERS))
+    if lengths.min(initial=longest + 1) > longest:
+        return None
+    short = np.flatnonzero((lengths > 1) & (lengths <= longest))
     short = short[np.isin(names.data[names.starts[short]], [ord(word[0]) for word in _PLACEHOLDERS])]
     for word in _PLACEHOLDERS if len(short) else ():
         if len(found := short[names.take(short).where(word)]):

@@ -13,7 +13,8 @@ from cutstream.pipeline.readers.source import Source
 from cutstream.pipeline.readers.text import read_text
 from cutstream.pipeline.readers.workbook import is_workbook, sheet_as_csv
 
-_TABLE_MAGICS = (b"PAR1", b"ARROW1\0", b"\xff\xff\xff\xff")
+_PARQUET_MAGIC = b"PAR1"
+_ARROW_MAGICS = (b"ARROW1\0", b"\xff\xff\xff\xff")
 _AVRO_MAGIC = b"Obj\x01"
 _MAX_NESTING = 2
 
@@ -22,10 +23,14 @@ def read_source(source: Source, events: EventKind, options: ReadOptions, depth: 
     """`depth` is the number of archives around it."""
     if is_tar(source.opening) or source.opening.startswith(ZIP_MAGICS):
         return _read_archive(source, events, options, depth)
-    if source.opening.startswith(_TABLE_MAGICS):
-        from cutstream.pipeline.readers.tables import read_table_file
+    if source.opening.startswith(_PARQUET_MAGIC):
+        from cutstream.pipeline.readers.parquet import read_parquet
 
-        return read_table_file(source, events, options)
+        return read_parquet(source, events, options)
+    if source.opening.startswith(_ARROW_MAGICS):
+        from cutstream.pipeline.readers.tables import read_arrow
+
+        return read_arrow(source, events, options)
     if source.opening.startswith(npy.MAGIC):
         return npy.read_npy(source.name, source.chunks(), events, options)
     if source.opening.startswith(_AVRO_MAGIC):

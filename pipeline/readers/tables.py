@@ -1,4 +1,4 @@
-"""Parquet and Arrow IPC."""
+"""Arrow's record batches, from memory or from an IPC file."""
 
 import contextlib
 import functools
@@ -24,14 +24,17 @@ _BATCH_ROWS = 1 << 16
 _BATCH_POINTS = 1 << 12  # A point may take kilobytes.
 
 
-def read_table_file(source: Source, events: EventKind, options: ReadOptions) -> Iterator[RawRows]:
+def read_arrow(source: Source, events: EventKind, options: ReadOptions) -> Iterator[RawRows]:
+    with damage_named(source.name):
+        yield from read_record_batches(source.name, _ipc_batches(source), events, options)
+
+
+@contextlib.contextmanager
+def damage_named(name: str) -> Iterator[None]:
     try:
-        with contextlib.ExitStack() as files:
-            yield from read_record_batches(
-                source.name, _record_batches(source, files, _batch_rows(events)), events, options
-            )
+        yield
     except (pa.ArrowException, OSError) as error:
-        raise UserError(f"{source.name}: damaged or cut short: {' '.join(str(error).split())}") from error
+        raise UserError(f"{name}: damaged or cut short: {' '.join(str(error).split())}") from error
 
 
 def read_record_batches(
@@ -42,17 +45,18 @@ def read_record_batches(
     *,
     named: bool = True,
     before: int = 0,
+    bound: dict[str, int] | None = None,
 ) -> Iterator[RawRows]:
     """Rows from Arrow data, whose column names may mean nothing, and which may follow other rows."""
-    bound, done, weightless = None, before, False
+    done, weightless = before, False
     for whole in batches:
         whole.validate(full=True)
-        for start in range(0, len(whole), _batch_rows(events)):
-            batch = whole.slice(start, _batch_rows(events))
+        for start in range(0, len(whole), batch_rows(events)):
+            batch = whole.slice(start, batch_rows(events))
             if bound is None:
-                bound = choose_columns(name, events, _preview(batch, named), options)
+                bound = choose_columns(name, events, preview_of(batch, named), options)
             columns = table_columns(name, batch, bound)
-            rows = RawRows(columns, len(batch), Faults(), functools.partial(_locate, name, batch, done))
+            rows = RawRows(columns, len(batch), Faults(), functools.partial(locate_row, name, batch, done))
             if "w" in bound and batch[bound["w"]].null_count and not weightless:
                 for row in np.flatnonzero(missing(columns["w"]))[:1]:
                     weightless, place = True, rows.locate(row)[0]
@@ -73,7 +77,7 @@ def bind_table(
     if spec.listed and before and set(before.values()) <= set(titles):  # The step may have moved them.
         added = set(titles) - set(before.values())
         return {field: field for field in events.fields if field in added} | dict(before)
-    bound = bind_columns(name, events, _preview(table, True), ReadOptions(spec))
+    bound = bind_columns(name, events, preview_of(table), ReadOptions(spec))
     return {field: titles[column] for field, column in bound.items()}
 
 
@@ -94,37 +98,30 @@ def table_columns(name: str, table: pa.RecordBatch, bound: Mapping[str, int | st
     return columns
 
 
-def _batch_rows(events: EventKind) -> int:
+def batch_rows(events: EventKind) -> int:
     return _BATCH_POINTS if VECTOR_FIELD in events.fields else _BATCH_ROWS
 
 
-def _record_batches(source: Source, files: contextlib.ExitStack, rows: int) -> Iterator[pa.RecordBatch]:
+def _ipc_batches(source: Source) -> Iterator[pa.RecordBatch]:
     if source.opening.startswith(b"\xff"):
         yield from pa.ipc.open_stream(source.stream())
         return
-    file, progress = files.enter_context(source.seekable())  # These formats keep their index at the end.
-    if source.opening.startswith(b"PAR1"):
-        import pyarrow.parquet
-
-        batches = pyarrow.parquet.ParquetFile(file, buffer_size=1 << 20, pre_buffer=False).iter_batches(rows)
-    else:
-        reader = pa.ipc.open_file(file)
-        batches = map(reader.get_batch, range(reader.num_record_batches))
-    reported = len(source.opening)
-    for batch in batches:
-        if (position := file.tell()) > reported:
-            progress(position - reported)
-            reported = position
-        yield batch
+    with source.seekable() as (file, progress):  # A file keeps its index at the end.
+        reader, reported = pa.ipc.open_file(file), len(source.opening)
+        for batch in map(reader.get_batch, range(reader.num_record_batches)):
+            if (position := file.tell()) > reported:
+                progress(position - reported)
+                reported = position
+            yield batch
 
 
-def _preview(batch: pa.RecordBatch, named: bool) -> Preview:
+def preview_of(batch: pa.RecordBatch, named: bool = True) -> Preview:
     return Preview(
         batch.schema.names if named else None, _cells(batch.slice(0, PREVIEW_ROWS)), batch.num_columns
     )
 
 
-def _locate(name: str, batch: pa.RecordBatch, before: int, row: int) -> tuple[str, str]:
+def locate_row(name: str, batch: pa.RecordBatch, before: int, row: int) -> tuple[str, str]:
     return f"{name}, row {before + row + 1}", ",".join(_cells(batch.slice(row, 1))[0])
 
 
