@@ -1,5 +1,6 @@
 """Method `uniform`, the baseline: every point is as likely to be kept as any other."""
 
+import math
 from collections.abc import Mapping
 from typing import Self
 
@@ -87,6 +88,8 @@ def draw(population: Population, norm: Norm, uniform: LowestRanks, extent: Exten
     chances = np.full(len(points), len(points) / population.size)
     if len(points) == population.size:
         return PointSample(points, chances, chances).without_repeats()
-    unseen = min(UNSEEN / max(len(points), 1), 1) * (population.size - len(points))
+    # Even at a rate near 1, the few points left out may include the farthest.
+    missable = UNSEEN / -math.log1p(-max(len(points), 0.5) / population.size)
+    unseen = min(missable, population.size - len(points))
     diameter = norm.length(extent.widths(population.dimension))
     return PointSample(points, 1 / chances, chances, unseen * diameter)
