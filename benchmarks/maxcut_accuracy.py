@@ -60,17 +60,19 @@ def main() -> None:
     parser.add_argument("--methods", nargs="+", default=METHODS)
     parser.add_argument("--plot", default=str(SCRATCH / "maxcut-accuracy.png"))
     options = parser.parse_args()
-    results = {}
+    results, testable = {}, []
 
     def rows():
         for name, family in FAMILIES.items():
             graph = family(options.edges)
+            if graph.optimum < len(graph.u):  # Elsewhere the total caps `lower`, which then cannot fail.
+                testable.append(name)
             results[name] = {m: sweep(graph, m, options.memory, options.seeds) for m in options.methods}
-            yield name, *map(cell, results[name].values())
+            yield name, f"{len(graph.u) / 2 / graph.optimum:.3f}", *map(cell, results[name].values())
 
-    print_table(("graph", *options.methods), rows())
+    print_table(("graph", "half of the total", *options.methods), rows())
     for method in options.methods:
-        lower, estimate, upper = np.stack([row[method] for row in results.values()]).reshape(-1, 3).T
+        lower, estimate, upper = np.stack([results[name][method] for name in testable]).reshape(-1, 3).T
         failures = np.count_nonzero((lower > 1) | (upper < 1))
         print(
             f"{method}: {failures} of {len(lower)} bounds fail; the highest estimate is {estimate.max():.3f}"

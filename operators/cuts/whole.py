@@ -20,8 +20,8 @@ from cutstream.pipeline.core.topology import WholeInput
 
 GUARANTEE = "The estimate is the exact weight of a real cut of the whole graph, and the upper bound is proved"
 
-WHOLE_INPUT = WholeInput(lambda sketches: sketches["graph"].held, footprint=12)
-"""`python -m benchmarks.cuts_scale` measures the footprint."""
+WHOLE_INPUT = WholeInput(lambda sketches: sketches["graph"].held, footprint=26)
+"""`python -m benchmarks.cuts_scale` measures the footprint, which is largest for a grid."""
 
 
 @dataclass(frozen=True)

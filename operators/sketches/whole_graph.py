@@ -10,7 +10,7 @@ from cutstream.operators.edge_list import EdgeList
 from cutstream.operators.sketches.exact_rows import exact_rows, memory_for
 from cutstream.operators.sketches.name_rows import is_name_row, name_rows, spell
 from cutstream.operators.sketches.pairs import number_ends
-from cutstream.operators.sketches.recovery import CELLS_PER_ROW, RecoveryTables
+from cutstream.operators.sketches.recovery import RecoveryTables
 from cutstream.operators.sketches.row_count import ROWS_PER_USUAL_NAME, RowCount
 from cutstream.pipeline.base.arrays import Array
 from cutstream.pipeline.core.sketch import SketchSpec
@@ -36,10 +36,6 @@ class WholeGraph:
             else exact_rows(*layout, deletes=spec.deletes)
         )
         self._count: RowCount | None = RowCount(edges=True, directed=directed)
-
-    @property
-    def bytes_per_edge(self) -> float:
-        return 8 * (1 + _WIDTH) * CELLS_PER_ROW if self.spec.deletes else 8 * _WIDTH
 
     @property
     def held(self) -> bool:

@@ -1,7 +1,6 @@
 """A floor under the least eigenvalue of a sparse symmetric matrix."""
 
 import math
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -16,17 +15,6 @@ RISK = 1e-12
 
 _LANCZOS_STEPS = 400
 _ROUNDING = 1e-5  # A large matrix is multiplied in float32, which is faster and errs by far less than this.
-
-
-@dataclass(frozen=True)
-class Bound:
-    value: float
-    certain: bool
-
-
-def eigenvalue_floor(matrix: Any, radius: float, salt: int, dense_rows: int | None = None) -> Bound:
-    least = least_eigenvalue(matrix, radius, salt, dense_rows)
-    return Bound(least.lower, least.certain)
 
 
 def least_eigenvalue(matrix: Any, radius: float, salt: int, dense_rows: int | None = None) -> Bounds:
