@@ -100,7 +100,7 @@ class Finalizer(Stage):
             self._solving.result()
             self._solving = None
         if self._solving is None and (self._passes or self._is_time_to_solve(quiet=not deliveries)):
-            self._solving = asyncio.create_task(self._conclude())
+            self._solving = asyncio.create_task(self._keep_up())
         if self._windows and self._windows.is_time_to_look() and (saved := self._saved()):
             await self._windows.send_watermark(saved)
 
@@ -125,6 +125,12 @@ class Finalizer(Stage):
         self._stale_since = self._stale_since or time.monotonic()
         all_new = self._done and all(map(operator.gt, saved.coverage.snapshots, self._done.snapshots))
         return bool(quiet or all_new or time.monotonic() - self._stale_since >= SETTLE_SECONDS)
+
+    async def _keep_up(self) -> None:
+        """Snapshots that came during a solve do not wait for the next poll."""
+        await self._conclude()
+        while not self._passes and self._is_time_to_solve(quiet=False):
+            await self._conclude()
 
     async def _conclude(self) -> None:
         self._stale_since = None

@@ -89,7 +89,8 @@ def _changes(
     old: Labels, old_names: Array, new: Labels, is_new: Array, added: list[bytes]
 ) -> tuple[Array, Iterator[tuple[bytes, bytes | None]], int]:
     """The names of the new solution, the messages that lead to it, and their number."""
-    stays = among(old.keys, new.keys)
+    none_gone = len(new.keys) - len(added) == len(old.keys)
+    stays = np.ones(len(old.keys), np.bool_) if none_gone else among(old.keys, new.keys)
     names, before = np.empty(len(new.keys), object), np.zeros(len(new.keys), np.int64)
     names[is_new] = np.fromiter(added, object, len(added))
     names[~is_new], before[~is_new] = old_names[stays], old.labels[stays]

@@ -59,7 +59,7 @@ def test_a_64_mib_state_survives_a_kill_halfway_through_a_base_and_compaction(
         files.append(write_edges(tmp_path / f"{len(files)}.csv", rows, vertices=1_000_000, seed=len(files)))
         return files[-1]
 
-    job.run("deploy", *SETTINGS, "--partitions", 1)
+    job.run("deploy", *SETTINGS, "--partitions", 1, "--topic-config", f"states:segment.bytes={4 * MIB}")
     assert int(kafka.config(job.topic("states"))["max.message.bytes"]) <= MIB + 12
     job.run("feed", new_file(200_000))
     worker = job.worker("router", "worker")
