@@ -84,7 +84,7 @@ def _short_cycles(
                 continue
             scans += degree
             for at in range(starts[vertex], starts[vertex + 1]):
-                other, further = np.int64(heads[at]), distance + lengths[edge_at[at]] + _HOP
+                other, further = heads[at], distance + lengths[edge_at[at]] + _HOP
                 if (
                     satisfied[at]
                     and further < limit
