@@ -20,12 +20,13 @@ STANDARD_INPUT = "-"
 CHUNK_BYTES = 1 << 21
 
 _MAGIC_BYTES = 8
+_CHUNK_LINES = 1 << 16
 _LOOKAHEAD = 1 << 12
 _DAMAGE = (OSError, zlib.error, lzma.LZMAError, tarfile.TarError, zipfile.BadZipFile)
 
 # glibc keeps freed memory up to twice the largest block yet freed. Without this one it hands back each
 # chunk's buffers, and faulting them in again takes a tenth of a run.
-bytes(8 * CHUNK_BYTES)
+bytes(15 * CHUNK_BYTES)
 
 Progress = Callable[[int], object]
 
@@ -47,10 +48,12 @@ class Source:
     def chunks(self) -> Iterator[bytes]:
         """The content, in pieces that end anywhere."""
         with self._damage_named():
-            chunk = self.opening
+            # Threads contend for the interpreter at each step on a chunk, so one should have many rows.
+            growth = min(_CHUNK_LINES // (self.opening.count(b"\n") + 1) + 1, 4)
+            chunk, size = self.opening, CHUNK_BYTES * growth
             while chunk:
                 yield chunk
-                chunk = self._read(self._chunk_size())
+                chunk = self._read(self._to_line_end(size))
 
     def stream(self) -> IO[bytes]:
         chunks = self.chunks()
@@ -72,15 +75,15 @@ class Source:
                 raise UserError(f"{self.name}: {cause}") from error
             yield copy, lambda _: None
 
-    def _chunk_size(self) -> int:
+    def _to_line_end(self, size: int) -> int:
         """Up to a line's end if one is near, which spares copying the chunk to make its lines whole."""
         if not self._on_disk:
-            return CHUNK_BYTES
+            return size
         start = self._file.tell()
-        self._file.seek(start + CHUNK_BYTES)
+        self._file.seek(start + size)
         beyond = self._file.read(_LOOKAHEAD).find(b"\n") + 1
         self._file.seek(start)
-        return CHUNK_BYTES + beyond
+        return size + beyond
 
     @contextlib.contextmanager
     def _damage_named(self) -> Iterator[None]:
