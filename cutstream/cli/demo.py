@@ -14,6 +14,9 @@ from cutstream.pipeline.core.topology import find_topology, topology_names
 if TYPE_CHECKING:
     from cutstream import Result
 
+_FIRST = "dicut"
+"""It has the least to compile, so a new user soon has something to read."""
+
 
 @click.command()
 @click.option("--emit", metavar="TOPOLOGY", help="Only write that topology's stream, as CSV.")
@@ -38,8 +41,13 @@ def demo(emit: str | None, live: str | None, host: str | None, port: int | None,
     if emit:
         _emit(emit)
         return
-    for name in topology_names():
-        Outputs(as_json).write(_run(name))
+    from cutstream.pipeline.kernels.progress import counting_compiles
+
+    names = topology_names() if as_json else sorted(topology_names(), key=lambda name: name != _FIRST)
+    for number, name in enumerate(names, 1):
+        with counting_compiles(f"{name} ({number} of {len(names)})"):
+            result = _run(name)
+        Outputs(as_json).write(result)
         if not as_json:
             click.echo()
     if not as_json:
