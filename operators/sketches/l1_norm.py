@@ -7,7 +7,6 @@ bucket's norm is estimated without bias by Li's geometric mean, and the buckets 
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -16,6 +15,7 @@ from cutstream.operators.confidence import at_least
 from cutstream.operators.sketches.arithmetic import multiply_wide
 from cutstream.pipeline.base.arrays import Array, Floats, Ints
 from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.core.bounds import CONFIDENCE, Bounds
 from cutstream.pipeline.core.sketch import same_shape
 from cutstream.pipeline.kernels.compiling import kernel
 from cutstream.pipeline.kernels.hashing import mix, salt
@@ -28,13 +28,6 @@ _LOW_MASK = (1 << 62) - 1
 _MEAN = math.cos(math.pi / (2 * _CAUCHY_COUNTERS)) ** -_CAUCHY_COUNTERS
 _SECOND_MOMENT = math.cos(math.pi / _CAUCHY_COUNTERS) ** -_CAUCHY_COUNTERS / _MEAN**2
 _LOG_DEVIATION = math.pi / 2 / math.sqrt(_CAUCHY_COUNTERS)
-
-
-@dataclass(frozen=True)
-class Interval:
-    lower: float
-    estimate: float
-    upper: float
 
 
 class L1Norm:
@@ -56,7 +49,7 @@ class L1Norm:
         self._counters[..., 0] += self._counters[..., 1] >> 62
         self._counters[..., 1] &= _LOW_MASK
 
-    def norm(self, ceiling: float, z: float) -> Interval:
+    def norm(self, ceiling: float, z: float) -> Bounds:
         """The norm, which is known to be at most `ceiling`, with bounds at `z` standard errors."""
         sizes = _magnitudes(self._counters)
         floors = sizes[:, -1]  # By the triangle inequality, no bucket's norm is less.
@@ -73,7 +66,7 @@ class L1Norm:
         estimate = known + float(light.mean()) * len(norms) if len(light) else known
         lower = min(lower, ceiling)
         upper = max(upper, lower)
-        return Interval(lower, min(max(estimate, lower), upper), upper)
+        return Bounds(lower, min(max(estimate, lower), upper), upper, CONFIDENCE)
 
     def dump(self) -> Mapping[str, Array]:
         return {"counters": self._counters}
