@@ -59,7 +59,8 @@ def test_a_64_mib_state_survives_a_kill_halfway_through_a_base_and_compaction(
         files.append(write_edges(tmp_path / f"{len(files)}.csv", rows, vertices=1_000_000, seed=len(files)))
         return files[-1]
 
-    job.run("deploy", *SETTINGS, "--partitions", 1, "--topic-config", f"states:segment.bytes={4 * MIB}")
+    eager = ("--topic-config=states:segment.ms=1000", "--topic-config=states:min.cleanable.dirty.ratio=0")
+    job.run("deploy", *SETTINGS, "--partitions", 1, *eager)
     assert int(kafka.config(job.topic("states"))["max.message.bytes"]) <= MIB + 12
     job.run("feed", new_file(200_000))
     worker = job.worker("router", "worker")
@@ -80,12 +81,14 @@ def test_a_64_mib_state_survives_a_kill_halfway_through_a_base_and_compaction(
         eventually(lambda: sum(job.status()["lag"][role] for role in ("router", "worker")) == 0)
         return snapshots(kafka, job) == {"whole": 1}
 
+    def first_base_is_compacted() -> bool:
+        kafka.send(job.topic("input"), [None])  # Only a later write closes the segment with the tombstones.
+        return first_chunk not in [r.key for r in kafka.read(job.topic("states")) if r.value]
+
     worker.kill()
     job.worker("router", "worker")
     eventually(only_one_base_is_left)
-    eventually(
-        lambda: first_chunk not in [r.key for r in kafka.read(job.topic("states")) if r.value], pause=1
-    )
+    eventually(first_base_is_compacted, pause=1)
 
 
 def test_ten_events_write_little_to_a_job_with_full_states(job: Rig, kafka: PlainClient, edges: Path) -> None:
