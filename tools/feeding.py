@@ -12,6 +12,8 @@ from cutstream.pipeline.core.plan import Plan
 from cutstream.pipeline.core.state import State
 from cutstream.pipeline.events.kind import Faults
 from cutstream.pipeline.events.text import Text
+from cutstream.pipeline.readers.messages.decoding import MessageReader
+from cutstream.pipeline.readers.messages.values import text_of
 
 DATA = Path(os.environ.get("CUTSTREAM_DATA", Path(__file__).parents[2] / "shared" / "data"))
 
@@ -55,3 +57,11 @@ def state_of(plan, *batches):
 
 def answer_of(plan, **fields):
     return state_of(plan, make_batch(plan.events, **fields)).finalize().answer
+
+
+def decode_messages(values, ids, events, paths, **known):
+    """Decode JSON messages, as a router does. A reject's `row` is its index."""
+    rows, _ = MessageReader(paths).read(
+        values if isinstance(values, Text) else text_of(values), None, **known
+    )
+    return events.decode(rows.columns, ids, rows.faults)

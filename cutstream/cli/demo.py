@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from cutstream import Result
 
 _FIRST = "dicut"
-"""It has the least to compile, so a new user soon has something to read."""
+"""Its method `offline` has the least to compile, so a new user soon has something to read."""
 
 
 @click.command()
@@ -46,7 +46,7 @@ def demo(emit: str | None, live: str | None, host: str | None, port: int | None,
     names = topology_names() if as_json else sorted(topology_names(), key=lambda name: name != _FIRST)
     for number, name in enumerate(names, 1):
         with counting_compiles(f"{name} ({number} of {len(names)})"):
-            result = _run(name)
+            result = _run(name, "offline" if name == _FIRST and not as_json else "auto")
         Outputs(as_json).write(result)
         if not as_json:
             click.echo()
@@ -54,7 +54,7 @@ def demo(emit: str | None, live: str | None, host: str | None, port: int | None,
         click.echo("Next, on your own file: cutstream run dicut edges.csv")
 
 
-def _run(name: str) -> "Result":
+def _run(name: str, method: str) -> "Result":
     import pyarrow as pa
 
     from cutstream import Flow
@@ -65,7 +65,7 @@ def _run(name: str) -> "Result":
         pa.table({title: to_arrow(column) for title, column in columns.items()})
         for columns in topology.demo(0)
     ]
-    return Flow().into(topology, **topology.demo_options).run(tables)
+    return Flow().into(topology, method=method, **topology.demo_options).run(tables)
 
 
 def _emit(name: str) -> None:

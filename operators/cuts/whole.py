@@ -78,7 +78,7 @@ def read_whole(settings: Settings, graph: WholeGraph) -> EdgeList:
 def ways_to_sides(settings: Settings, graph: WholeGraph, edges: float = 0, names: float = 0) -> str:
     """For a graph that has overflowed. `edges` and `names` are as for `WholeGraph.memory_needed`."""
     more = try_memory(settings, graph.memory_needed(edges, names), graph.spec.memory)
-    return f"{more}, or hold only the vertices, with --method restream or in one pass --method sides"
+    return f"hold only the vertices, with --method restream or in one pass --method sides, or {more}"
 
 
 def refuse_negative_edges(graph: EdgeList, place: str) -> None:

@@ -23,7 +23,7 @@ Due = Iterator[tuple[State, dict[str, Any]]]
 class Series:
     def __init__(self, plan: Plan, windows: Windows, on_late: Callable[[Reject], None]) -> None:
         self._windows = windows
-        self._account = WindowProgress(windows)
+        self._progress = WindowProgress(windows)
         self._panes = Panes(plan, ready=windows.held_panes)
         self._on_late = on_late
 
@@ -31,12 +31,14 @@ class Series:
         """Count some rows, and give the windows that they close."""
         assert decoded.timeline is not None
         rejected = np.array([reject.id for reject in decoded.rejects], np.int64)
-        batch, late = self._account.admit(_SOURCE, decoded.batch, decoded.timeline, decoded.skipped, rejected)
+        batch, late = self._progress.admit(
+            _SOURCE, decoded.batch, decoded.timeline, decoded.skipped, rejected
+        )
         for row_id, when in zip(late.ids.tolist(), late[TIME].tolist(), strict=True):
             self._on_late(
                 Reject(0, row_id, why_late(when), *(decoded.locate(row_id) if decoded.locate else ()))
             )
-        closed = self._windows.closed_by(self._account.clocks[_SOURCE].time)
+        closed = self._windows.closed_by(self._progress.clocks[_SOURCE].time)
         for pane, events in by_pane(batch, self._windows):
             # One batch of a file may span a thousand panes, which need not all be held at once.
             yield from self._close(min(pane, closed))
@@ -44,21 +46,21 @@ class Series:
         yield from self._close(closed)
 
     def after_silence(self, seconds: float) -> Due:
-        return self._close(self._account.closed_after_silence(int(seconds * SECOND), time.time_ns() // 1000))
+        return self._close(self._progress.closed_after_silence(int(seconds * SECOND), time.time_ns() // 1000))
 
     def so_far(self) -> Due:
         """The window that the newest events are in."""
-        yield self._window(self._account.current_end(time.time_ns() // 1000), final=False)
+        yield self._window(self._progress.current_end(time.time_ns() // 1000), final=False)
 
     def finish(self, *, ended: bool) -> Due:
         """All the windows that are open. They are complete only if the input has ended."""
         return self._close(FOR_EVER, final=ended)
 
     def _close(self, until: int, *, final: bool = True) -> Due:
-        self._account.close(until)
-        for end in self._account.ends(until):
+        self._progress.close(until)
+        for end in self._progress.ends(until):
             yield self._window(end, final=final)
-            self._panes.drop(self._account.release(end))
+            self._panes.drop(self._progress.release(end))
 
     def _window(self, end: int, *, final: bool) -> tuple[State, dict[str, Any]]:
-        return self._panes.merged(self._windows.panes_before(end)), self._account.describe(end, final=final)
+        return self._panes.merged(self._windows.panes_before(end)), self._progress.describe(end, final=final)

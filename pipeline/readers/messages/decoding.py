@@ -1,13 +1,13 @@
 """A topic's messages to raw rows."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from cutstream.pipeline.base.arrays import Ints
-from cutstream.pipeline.events.kind import Decoded, EventKind, Faults
+from cutstream.pipeline.events.kind import Faults
 from cutstream.pipeline.events.text import Text
 from cutstream.pipeline.events.vectors import VECTOR_FIELD
 from cutstream.pipeline.readers.messages.debezium import Changes
@@ -15,10 +15,10 @@ from cutstream.pipeline.readers.messages.framing import Opener, Schemas
 from cutstream.pipeline.readers.messages.json_messages import JsonMessages
 from cutstream.pipeline.readers.messages.keys import Keyed, is_key_path, plain_keys
 from cutstream.pipeline.readers.messages.rows import Selection, message_paths
-from cutstream.pipeline.readers.messages.values import Messages, text_of
+from cutstream.pipeline.readers.messages.values import Messages
 from cutstream.pipeline.readers.raw import RawRows
 
-__all__ = ["MessageReader", "MessageRows", "decode_messages", "message_paths"]
+__all__ = ["MessageReader", "MessageRows", "message_paths"]
 
 
 class MessageRows(NamedTuple):
@@ -56,13 +56,3 @@ class MessageReader:
 
     def _open(self, texts: Text, unframed: Opener, *, keys: bool = False) -> Messages:
         return self.schemas.open(texts, unframed, keys=keys) if self.schemas else unframed(texts)
-
-
-def decode_messages(
-    values: Text | Sequence[bytes], ids: Ints, events: EventKind, paths: dict[str, str], **known: Ints
-) -> Decoded:
-    """Decode JSON messages. A reject's `row` is its index."""
-    rows, _ = MessageReader(paths).read(
-        values if isinstance(values, Text) else text_of(values), None, **known
-    )
-    return events.decode(rows.columns, ids, rows.faults)

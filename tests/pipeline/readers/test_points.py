@@ -12,8 +12,9 @@ from cutstream.pipeline.events.binding import ColumnSpec
 from cutstream.pipeline.events.points import Points, points_of
 from cutstream.pipeline.formats.batch import decode_batch, encode_batch
 from cutstream.pipeline.readers.files import read_file
-from cutstream.pipeline.readers.messages.decoding import decode_messages, message_paths
+from cutstream.pipeline.readers.messages.decoding import message_paths
 from cutstream.pipeline.readers.raw import ReadOptions
+from tools.feeding import decode_messages
 
 EVENTS = Points(Settings("euclidean", deletes=True))
 POINTS = [[1.5, -2.0], [3.0, 4.0], [0.25, 6.0]]

@@ -7,8 +7,7 @@ import pytest
 import cutstream
 from cutstream.pipeline.events.kind import Faults
 from cutstream.pipeline.formats.batch import decode_batch, encode_batch
-from cutstream.pipeline.readers.messages.decoding import decode_messages
-from tools.feeding import as_column, make_batch, make_plan, state_of
+from tools.feeding import as_column, decode_messages, make_batch, make_plan, state_of
 
 
 def json_lines(*events):

@@ -18,8 +18,8 @@ from cutstream.pipeline.kafka.job.routing import Routing
 from cutstream.pipeline.kafka.wire.names import Names, Topic
 from cutstream.pipeline.kafka.wire.routed_batch import OffsetRange, RoutedBatch
 from cutstream.pipeline.kafka.wire.source_offsets import SourceOffsets
-from cutstream.pipeline.readers.messages.decoding import decode_messages
 from tests.pipeline.kafka.folding import Held, published
+from tools.feeding import decode_messages
 from tools.plain_client import edge_messages
 
 JOB = Job(Names("test"), Settings("dicut", "snapshot", 64 << 10), partitions=3, replication_factor=1)
