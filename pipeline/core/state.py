@@ -39,7 +39,8 @@ class State:
         delivered = self.plan.graph.deliver(batch, self.plan.settings)
         for name, events in delivered.items():
             self.sketches[name].update(events)
-        used = _rows_used(batch, list(delivered.values()))
+        # What one pass drops, another may use.
+        used = len(batch) if self.plan.method.passes else _rows_used(batch, list(delivered.values()))
         self.rows += RowCounts(events=used, skipped=len(batch) - used)
 
     def take_in(self, decoded: Decoded) -> None:

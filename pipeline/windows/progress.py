@@ -1,6 +1,6 @@
 """Which rows went into which pane, which were late, and which windows are due. It holds no sketch."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any, Self
 
@@ -173,6 +173,13 @@ class WindowProgress:
     def _place_waiting_rows(self, time: int) -> None:
         if NO_TIME in self.counts:
             self._add(self.windows.pane_of(max(time, self.closed)), self.counts.pop(NO_TIME))
+
+
+def with_dropped(window: Mapping[str, Any], dropped: int) -> dict[str, Any]:
+    """A window's fields, given the events that its state has skipped because its transforms dropped them."""
+    if not window:
+        return {}
+    return {**window, "events": window["events"] - dropped, "skipped": window["skipped"] + dropped}
 
 
 def why_late(time: int) -> str:

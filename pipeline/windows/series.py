@@ -11,7 +11,7 @@ from cutstream.pipeline.core.state import State
 from cutstream.pipeline.events.kind import Decoded, Reject
 from cutstream.pipeline.events.times import TIME
 from cutstream.pipeline.windows.panes import Panes, by_pane
-from cutstream.pipeline.windows.progress import FOR_EVER, WindowProgress, why_late
+from cutstream.pipeline.windows.progress import FOR_EVER, WindowProgress, why_late, with_dropped
 from cutstream.pipeline.windows.spec import SECOND, Windows
 
 _SOURCE = "input"
@@ -63,4 +63,5 @@ class Series:
             self._panes.drop(self._progress.release(end))
 
     def _window(self, end: int, *, final: bool) -> tuple[State, dict[str, Any]]:
-        return self._panes.merged(self._windows.panes_before(end)), self._progress.describe(end, final=final)
+        state = self._panes.merged(self._windows.panes_before(end))
+        return state, with_dropped(self._progress.describe(end, final=final), state.rows.skipped)

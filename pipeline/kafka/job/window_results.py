@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import AsyncGenerator
 from contextlib import aclosing
+from typing import Any
 
 from cutstream.pipeline.base.errors import UserError
 from cutstream.pipeline.core.plan import Plan
@@ -15,7 +16,7 @@ from cutstream.pipeline.kafka.job.results import Outcome
 from cutstream.pipeline.kafka.job.saved import Saved
 from cutstream.pipeline.kafka.wire.names import Topic
 from cutstream.pipeline.windows.clock import horizon, wall_clock
-from cutstream.pipeline.windows.progress import WindowProgress
+from cutstream.pipeline.windows.progress import WindowProgress, with_dropped
 from cutstream.pipeline.windows.spec import from_seconds
 
 
@@ -98,10 +99,11 @@ async def settled(brokers: Brokers, job: Job, time_limit: float | None) -> Async
     plan = Plan(job.settings)
     for end in list(progress.ends()) or nothing:
         fields = await asyncio.to_thread(_solve, saved, plan, end, time_limit)
-        yield Outcome(fields | progress.describe(end, final=False), saved.coverage)
+        window = with_dropped(progress.describe(end, final=False), fields.get("skipped", 0))
+        yield Outcome(fields | window, saved.coverage)
 
 
-def _solve(saved: Saved, plan: Plan, end: int, time_limit: float | None) -> dict[str, object]:
+def _solve(saved: Saved, plan: Plan, end: int, time_limit: float | None) -> dict[str, Any]:
     try:
         return saved.state(plan, end).finalize(Solving(time_limit)).to_dict()
     except UserError as error:

@@ -25,6 +25,7 @@ from cutstream.pipeline.kafka.stages.stage import Stage
 from cutstream.pipeline.kafka.stages.window_schedule import WHOLE, DueWindow, WindowSchedule
 from cutstream.pipeline.kafka.wire.names import Role, Topic
 from cutstream.pipeline.kafka.wire.snapshots import ChunkAssembler
+from cutstream.pipeline.windows.progress import with_dropped
 
 SETTLE_SECONDS = 2
 """Snapshots come in bursts. A solve waits for the end of one, but no longer than this."""
@@ -155,7 +156,7 @@ class Finalizer(Stage):
         self.trouble, self._retry_seconds = None, FIRST_RETRY_SECONDS
         if self._passes and await self._passes.goes_on(solved, coverage):
             return False
-        fields = solved.fields | window.fields
+        fields = solved.fields | with_dropped(window.fields, solved.fields.get("skipped", 0))
         if labels:
             try:
                 fields["labels"] = await labels.write(solved, coverage)
