@@ -8,13 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cutstream.operators.edge_list import vertex_sums
 from cutstream.operators.solvers.clustering import Attraction, solve_parts
 from cutstream.operators.solvers.components import renumber
 from cutstream.pipeline.base.arrays import Bools, Ints
 from cutstream.pipeline.core.solving import in_time
 from cutstream.topologies.entities.pair_graph import PairGraph
 from cutstream.topologies.entities.rules import linked_groups, same_source_pairs
+from cutstream.topologies.entities.swaps import holds, swapped
 
 _EFFORT = 0.3
 _SMALL_PART = 32  # records. Such a part is always solved as a whole and under all its rules.
@@ -46,12 +46,14 @@ def best_entities(graph: PairGraph, salt: int, start: Ints | None, changed: Bool
     broken = np.flatnonzero(graph.barred)
     broken = broken[labels[graph.tails[broken]] == labels[graph.heads[broken]]]
     labels = search.set_apart(labels, graph.heads[broken])
+    if graph.one_per_source:
+        labels = swapped(graph, labels, search.groups)
     return Found(labels, graph.costs(labels), ~graph.parts_with(~proved))
 
 
 class _Search:
     def __init__(self, graph: PairGraph, salt: int) -> None:
-        self._graph, self._salt, self._groups = graph, salt, linked_groups(graph)
+        self._graph, self._salt, self.groups = graph, salt, linked_groups(graph)
         self._source_bars = np.empty((2, 0), np.int64)
 
     def around(self, records: Bools, labels: Ints) -> Bools:
@@ -68,7 +70,7 @@ class _Search:
         """Solve again for the records of some whole entities, and tell which were solved exactly."""
         if not region.any():
             return labels, region
-        problem, pieces = self._problem(region), renumber(self._groups[region])
+        problem, pieces = self._problem(region), renumber(self.groups[region])
         if pieces.max() + 1 < len(pieces):
             problem = problem.contract(pieces)
         else:
@@ -102,9 +104,9 @@ class _Search:
                 return labels
             unsure = self.around(clashing, labels)
             labels, _ = self.solve(labels, unsure, start)
-        inside = graph.scores * graph.together(labels)
-        holds = vertex_sums(len(labels), graph.tails, inside) + vertex_sums(len(labels), graph.heads, inside)
-        order = np.argsort(-holds, kind="stable")  # Of those that still meet, the best held stays.
+        order = np.argsort(
+            -holds(graph, labels), kind="stable"
+        )  # Of those that still meet, the best held stays.
         return self.set_apart(
             labels, order[same_source_pairs(labels[order], graph.sources[order], reach=1)[1]]
         )
@@ -113,7 +115,7 @@ class _Search:
         """Make an entity of each of these records, with those that must be with it."""
         if not len(records):
             return labels
-        groups = self._groups
+        groups = self.groups
         return renumber(np.where(np.isin(groups, groups[records]), len(labels) + groups, labels))
 
     def _problem(self, region: Bools) -> Attraction:
