@@ -1,6 +1,7 @@
 """`cutstream demo`."""
 
 import csv
+import logging
 import sys
 from typing import TYPE_CHECKING
 
@@ -9,6 +10,7 @@ import click
 from cutstream.cli.dashboard import live_demo, page_options
 from cutstream.cli.outputs import Outputs, json_option
 from cutstream.pipeline.base.errors import UserError
+from cutstream.pipeline.base.notes import notes
 from cutstream.pipeline.core.topology import find_topology, topology_names
 
 if TYPE_CHECKING:
@@ -65,7 +67,16 @@ def _run(name: str, method: str) -> "Result":
         pa.table({title: to_arrow(column) for title, column in columns.items()})
         for columns in topology.demo(0)
     ]
-    return Flow().into(topology, method=method, **topology.demo_options).run(tables)
+    notes.addFilter(_is_not_about_columns)
+    try:
+        return Flow().into(topology, method=method, **topology.demo_options).run(tables)
+    finally:
+        notes.removeFilter(_is_not_about_columns)
+
+
+def _is_not_about_columns(note: logging.LogRecord) -> bool:
+    """How a generated stream is read is of no concern to the user."""
+    return "columns read as" not in note.getMessage()
 
 
 def _emit(name: str) -> None:
