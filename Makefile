@@ -15,7 +15,7 @@ quick: $(INSTALLED)  ## Run the tests of the engine and the public interface, wi
 	$(BIN)/pytest --numprocesses 2 $(QUICK)
 
 test: $(INSTALLED)  ## Run the tests. Those against Kafka need Java 17 and Maven, and skip without them.
-	$(BIN)/pytest --numprocesses 2 --dist loadgroup
+	$(BIN)/pytest --numprocesses 3 --dist loadgroup
 
 lint: $(LINTERS)  ## Check style, types and import layers.
 	$(BIN)/ruff check .

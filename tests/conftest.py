@@ -11,10 +11,12 @@ from cutstream.cli import main
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Keep the Kafka tests in one process, so that they share a broker and never run beside each other."""
+    """The Kafka tests mostly wait, so they run as two groups, each in one process with one broker."""
     for item in items:
         if item.get_closest_marker("kafka"):
-            item.add_marker(pytest.mark.xdist_group("kafka"))
+            item.add_marker(
+                pytest.mark.xdist_group("stages" if "stages" in item.path.parts[-2:] else "kafka")
+            )
 
 
 @dataclass
