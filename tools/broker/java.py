@@ -1,5 +1,6 @@
 """Fetch Kafka's jars with Maven, once, and build the commands that run them."""
 
+import fcntl
 import hashlib
 import shutil
 import subprocess
@@ -41,7 +42,8 @@ def _jars() -> Path:
         return jars
     CACHE.mkdir(parents=True, exist_ok=True)
     # The directory gets its name only when it is whole, so an interrupted download is never used.
-    with tempfile.TemporaryDirectory(dir=CACHE) as scratch:
+    with POM.open() as lock, tempfile.TemporaryDirectory(dir=CACHE) as scratch:
+        fcntl.flock(lock, fcntl.LOCK_EX)  # Maven's own cache is not safe for two downloads at once.
         download = Path(scratch) / "jars"
         goal = ["dependency:copy-dependencies", f"-DoutputDirectory={download}"]
         subprocess.run(["mvn", "--quiet", "--batch-mode", "--file", str(POM), *goal], check=True)
