@@ -82,6 +82,9 @@ def test_a_map_keeps_several_batches_in_flight_and_its_failure_loses_nothing(job
         eventually(lambda calls=part + 1: f"\n{calls} " in "\n" + (folder / "calls").read_text())
     (folder / "slow").unlink()
     job.result()
+    eventually(
+        lambda: job.status()["lag"]["router"] == 0
+    )  # Uncommitted rows would go through the step again.
 
     (folder / "broken").touch()
     kafka.send(source, rows[1500:])
