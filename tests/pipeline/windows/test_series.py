@@ -120,7 +120,7 @@ def test_a_quiet_stream_closes_its_windows_at_the_pace_of_the_wall_clock():
 def test_old_panes_are_dropped():
     run = Run(50, 10)
     run.feed(timed_edges(3000, 1000), batch=100)
-    assert len(run.series._panes.packed()) == len(run.series._account.counts) == 5
+    assert len(run.series._panes.packed()) == len(run.series._progress.counts) == 5
 
 
 def test_combinations_without_a_meaning_are_refused():
