@@ -4,14 +4,13 @@ The first pass lists the vertices. Each later one holds a few numbers for each, 
 what its edges say into a fixed table. So passes merge, ignore order and take deletions.
 """
 
-import math
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, Self
 
 import numpy as np
 
-from cutstream.operators.advice import SURE_Z, try_memory
+from cutstream.operators.advice import try_memory
 from cutstream.operators.key_index import KeyIndex
 from cutstream.operators.sketches.counter_table import CounterTable
 from cutstream.operators.sketches.exact_rows import exact_rows, memory_for
@@ -120,7 +119,7 @@ def known_vertices(
     Those take `bytes_each` for each vertex, in what is learnt and what is summed, and `besides` in all.
     """
     rows = degrees.read()
-    vertices = most_vertices(count) if rows is None else len(rows)
+    vertices = count.at_most() if rows is None else len(rows)
     later = vertices * bytes_each + besides
     if rows is None or not has_room(degrees, count, later):
         listing = memory_for(vertices, degrees.width, deletes=settings.deletes)
@@ -138,11 +137,6 @@ def known_vertices(
 def has_room(degrees: Degrees, count: VertexCount, size: float) -> bool:
     """Whether a later pass can take so many bytes, in the place of these two sketches."""
     return size + _HEADER_BYTES <= degrees.spec.memory + count.counters.nbytes
-
-
-def most_vertices(count: VertexCount) -> float:
-    """The count, with a margin for its error."""
-    return count.estimate() * math.exp(0.7 * SURE_Z / math.sqrt(max(count.counters.shape[1], 1)))
 
 
 class Locator:

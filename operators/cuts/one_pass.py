@@ -23,7 +23,6 @@ from cutstream.operators.cuts.sides_sketches import (
 from cutstream.operators.cuts.solve import earlier_spins, solve
 from cutstream.operators.cuts.weighing import weigh
 from cutstream.operators.edge_list import Adjacency
-from cutstream.operators.restream import most_vertices
 from cutstream.operators.sketches.edge_sample import chances
 from cutstream.operators.sketches.exact_rows import memory_for
 from cutstream.operators.sketches.pairs import positions
@@ -184,7 +183,7 @@ def _fitted_cuts(
 def _all_vertices(settings: Settings, vertices: NamedSums, count: VertexCount) -> Ints:
     if (rows := vertices.read()) is not None:
         return rows
-    needed = memory_for(most_vertices(count), vertices.width, deletes=settings.deletes)
+    needed = memory_for(count.at_most(), vertices.width, deletes=settings.deletes)
     had = vertices.spec.memory * (SUMS_SHARE_UNDER_DELETES if settings.deletes else 1)
     raise UserError(
         f"method sides holds every vertex, and they do not fit in {format_size(settings.memory)}; "
