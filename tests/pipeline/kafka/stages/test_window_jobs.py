@@ -133,7 +133,8 @@ def test_times_a_year_ahead_are_dead_letters_and_provisional_results_leave_room_
 
     assert [(w["final"], w["events"], w["rejected"]) for w in windows] == [(True, 5, 3), (False, 11, 0)]
     letters = [json.loads(record.value) for record in kafka.read(job.topic("dead-letters"))]
-    assert [(letter["offset"], letter["reason"][:5]) for letter in letters] == [
+    # Each routed partition writes its own letters, so they come in no fixed order.
+    assert sorted((letter["offset"], letter["reason"][:5]) for letter in letters) == [
         (n, "ahead") for n in (5, 6, 7)
     ]
     eventually(lambda: stored().count(False) <= 4)
