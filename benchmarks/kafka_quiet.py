@@ -80,7 +80,7 @@ def large_state(job: Rig, file: Path) -> Iterator[tuple[str, str, str]]:
 
 def measure(address: str, directory: Path, options: argparse.Namespace) -> Iterator[tuple[str, str, str]]:
     file = write_edges(directory / "edges.csv", options.events, vertices=1_000_000)
-    for settings in ((), ("--deletes",)):
+    for settings in ((), ("--deletes",), ("--partitions", 32, "--method", "snapshot", "--memory", "2MiB")):
         with Rig(address, directory, INTERVAL) as job:
             yield from full_states(job, file, options.seconds, *settings)
     with Rig(address, directory, INTERVAL) as job:

@@ -15,7 +15,7 @@ from cutstream.pipeline.kernels.compiling import kernel
 from cutstream.pipeline.kernels.hashing import mix, uniform
 
 ROWS_PER_USUAL_NAME = 8
-"""A name of 40 bytes, and so a UUID, fits in these."""
+"""A name of 40 bytes, and so a UUID, fits in these. A name that was dropped counts as many."""
 
 _SAMPLE_BYTES = 48 << 10
 
@@ -36,8 +36,11 @@ class RowCount:
         sample, weights = self._sample, (batch["w"], batch["op"])
         if self._edges:
             sample.add(_edges(batch["u"], batch["v"], *weights, self._directed, sample.threshold))
-        for end, text in batch.names.items():
-            sample.add(_names(batch[end], text.lengths, *weights, sample.threshold))
+        for end in ("u", "v"):
+            keys, names = batch[end], batch.names.get(end)
+            if names is not None or keys.max(initial=0) >= FIRST_TEXT_KEY:
+                lengths = np.zeros_like(keys) if names is None else names.lengths
+                sample.add(_names(keys, lengths, *weights, sample.threshold))
 
     def merge(self, other: Self) -> None:
         self._sample.merge(other._sample)
@@ -65,7 +68,8 @@ def _edges(u: Ints, v: Ints, w: Ints, op: Array, directed: bool, threshold: int)
 def _names(keys: Ints, lengths: Ints, w: Ints, op: Array, threshold: int) -> Ints:
     rows, count = np.empty((len(keys), 3), np.int64), 0
     for i in range(len(keys)):
-        coin, pieces = uniform(2, keys[i]), (lengths[i] + PIECE_BYTES - 1) // PIECE_BYTES
+        coin = uniform(2, keys[i])
+        pieces = (lengths[i] + PIECE_BYTES - 1) // PIECE_BYTES if lengths[i] else ROWS_PER_USUAL_NAME
         if keys[i] >= FIRST_TEXT_KEY and coin < 1.001 * threshold * pieces and coin // pieces < threshold:
             rows[count, 0], rows[count, 1], rows[count, 2] = coin // pieces, pieces, abs(w[i]) * op[i]
             count += 1

@@ -84,3 +84,9 @@ class WholeGraph:
     def restore(self, arrays: Mapping[str, Array]) -> None:
         self._store.restore(arrays)
         self._count = None
+
+
+def graph_uses_names(sketches: Mapping[str, Any]) -> bool:
+    """`Method.uses_names`, where the only sketch that reads names is a `WholeGraph` called graph, if any."""
+    graph = sketches.get("graph")
+    return graph is not None and (graph.spec.deletes or graph.held)

@@ -13,6 +13,7 @@ from cutstream.pipeline.core.pass_context import PassContext
 from cutstream.pipeline.core.sketch import SketchSpec
 from cutstream.pipeline.core.topology import Attachment, Topology, find_topology
 from cutstream.pipeline.events.batch import Batch
+from cutstream.pipeline.events.edges import Edges
 from cutstream.pipeline.formats.state import overhead
 
 NO_MERGING = "states of separate runs cannot merge; give all the input to one run"
@@ -38,6 +39,12 @@ class Plan:
     def number(self) -> int:
         """Which pass this is, from 1."""
         return self.pass_context.number if self.pass_context else 1
+
+    @property
+    def may_drop_names(self) -> bool:
+        """Whether a state may come to do without text names. An attachment might look them up."""
+        method = self.method
+        return bool(method.uses_names) and type(self.events) is Edges and not (method.passes or self._given)
 
     def for_pass(self, pass_context: PassContext) -> Self:
         """The plan for a later pass of a multi-pass method."""

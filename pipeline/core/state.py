@@ -32,6 +32,12 @@ class State:
             name: node.start(name, plan.specs[name]) for name, node in plan.graph.stateful.items()
         }
 
+    @property
+    def uses_names(self) -> bool:
+        """Whether further events must come with their vertices' text names."""
+        ask = self.plan.method.uses_names
+        return not (ask and self.plan.may_drop_names) or ask(self.sketches)
+
     def update(self, batch: Batch) -> None:
         """Run events through the graph's operators."""
         if not len(batch):

@@ -79,6 +79,11 @@ class Method:
     """
     demo_options: Mapping[str, Any] = field(default_factory=dict)
     """The options, beyond its topology's, without which it would refuse the demo stream."""
+    uses_names: Callable[[Mapping[str, Any]], bool] | None = None
+    """For `Edges` in one pass: whether its sketches still read `Batch.names`. A no must be final.
+
+    After a no, a Kafka job's routers send that partition the vertices' keys alone.
+    """
 
 
 class Labeller(Protocol):

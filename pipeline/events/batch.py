@@ -18,7 +18,10 @@ class Batch:
 
     columns: Mapping[str, Array]
     names: Mapping[str, Text] = field(default_factory=dict)
-    """The text behind a column of vertex keys. Absent where all of its keys are their own names."""
+    """The text behind a column of vertex keys. Absent where all of its keys are their own names.
+
+    For a method that says it has no further use for them, names may be absent or empty.
+    """
     vectors: Mapping[str, Vectors] = field(default_factory=dict)
     """The columns whose rows are arrays."""
 
@@ -43,3 +46,6 @@ class Batch:
 
     def with_columns(self, **columns: Array) -> Self:
         return type(self)({**self.columns, **columns}, self.names, self.vectors)
+
+    def without_names(self) -> Self:
+        return type(self)(self.columns, {}, self.vectors)

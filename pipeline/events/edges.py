@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cutstream.pipeline.base.arrays import Array, Floats, Ints
-from cutstream.pipeline.base.errors import UserError, quoted
+from cutstream.pipeline.base.errors import quoted
 from cutstream.pipeline.base.settings import Settings
 from cutstream.pipeline.events import edge_columns
 from cutstream.pipeline.events.batch import Batch
@@ -14,7 +14,7 @@ from cutstream.pipeline.events.binding import ColumnSpec, Preview
 from cutstream.pipeline.events.columns import Column, cell, missing, numbers, why_no_number
 from cutstream.pipeline.events.kind import Decoded, Faults, decode_ops, encode_ops
 from cutstream.pipeline.events.text import Text
-from cutstream.pipeline.events.vertices import decode_vertices
+from cutstream.pipeline.events.vertices import decode_field, encode_field
 
 WEIGHT_LIMIT = 1 << 62
 """Weights and their sums, in units of 10^-decimals, stay below this."""
@@ -47,9 +47,7 @@ class Edges:
     def decode(self, columns: Mapping[str, Column], ids: Ints, faults: Faults) -> Decoded:
         decoded, names = {"id": ids}, {}
         for end in ("u", "v"):
-            if end not in columns:
-                raise UserError(f"there is no column {end}")
-            decoded[end], text = decode_vertices(end, columns[end], faults)
+            decoded[end], text = decode_field(end, columns, faults)
             if text is not None:
                 names[end] = text
         skip = decoded["u"] == decoded["v"]
@@ -65,7 +63,9 @@ class Edges:
         return faults.sort_out(Batch(decoded, names), skip)
 
     def encode(self, batch: Batch) -> dict[str, Column]:
-        columns: dict[str, Column] = {end: batch.names.get(end, batch[end]) for end in ("u", "v")}
+        columns: dict[str, Column] = {}
+        for end in ("u", "v"):
+            columns |= encode_field(end, batch[end], batch.names.get(end))
         unit = self.settings.unit
         if (batch["w"] != unit).any():
             whole, fraction = np.divmod(np.abs(batch["w"]), unit)

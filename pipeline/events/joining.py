@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from cutstream.pipeline.events.batch import Batch
-from cutstream.pipeline.events.columns import as_text
 from cutstream.pipeline.events.text import Text
 from cutstream.pipeline.events.vectors import Vectors
+from cutstream.pipeline.events.vertices import names_of
 
 FULL_BYTES = 1 << 20
 """A batch of this size gains nothing by being joined to another."""
@@ -48,6 +48,6 @@ def filled(batches: Iterable[Batch]) -> Iterator[Batch]:
 
 
 def _names(batches: Sequence[Batch], column: str) -> Text:
-    texts = [as_text(batch.names.get(column, batch[column])) for batch in batches]
+    texts = [names_of(batch[column], batch.names.get(column)) for batch in batches]
     data, lengths = [text.pack() for text in texts], [text.lengths for text in texts]
     return Text.packed(np.concatenate(data), np.concatenate(lengths))

@@ -4,6 +4,9 @@ A name that is a plain decimal integer below 10^18 is its own key. Any other nam
 above those. All keys are below the prime 2^61 − 1, which linear sketches rely on.
 """
 
+from collections.abc import Mapping
+from dataclasses import replace
+
 import numpy as np
 
 from cutstream.pipeline.base.arrays import Array, Bytes, Ints
@@ -20,6 +23,8 @@ KEY_LIMIT = FIRST_TEXT_KEY + HASH_RANGE
 NO_KEY = -1
 MAX_NAME_BYTES = 1 << 15
 NAME_FIELDS = ("u", "v", "vertex")
+KEY_SUFFIX = ".key"
+"""Ends the title of a column that gives a field's keys, because some of its names have been dropped."""
 
 _POINT, _ZERO, _E, _PLUS = b".0e+"
 _ZERO_ZERO, _POINT_ZERO = (int.from_bytes(ending, "little") for ending in (b"00", b".0"))
@@ -33,6 +38,38 @@ def decode_vertices(field: str, column: Column, faults: Faults) -> tuple[Ints, T
     if names is not None:
         faults.add(names.lengths > MAX_NAME_BYTES, lambda _: f"{field} is over {MAX_NAME_BYTES} bytes long")
     return keys, names
+
+
+def encode_field(field: str, keys: Ints, names: Text | None) -> dict[str, Column]:
+    """The names, and the keys too if any name is missing."""
+    if names is None:
+        return {field + KEY_SUFFIX if keys.max(initial=0) >= FIRST_TEXT_KEY else field: keys}
+    return {field: names} if (names.ends > names.starts).all() else {field: names, field + KEY_SUFFIX: keys}
+
+
+def decode_field(field: str, columns: Mapping[str, Column], faults: Faults) -> tuple[Ints, Text | None]:
+    """The inverse of `encode_field`."""
+    keys, names = columns.get(field + KEY_SUFFIX), columns.get(field)
+    if keys is None:
+        if names is None:
+            raise UserError(f"there is no column {field}")
+        return decode_vertices(field, names, faults)
+    if not (
+        isinstance(keys, np.ndarray)
+        and keys.dtype == np.int64
+        and keys.view(np.uint64).max(initial=0) < KEY_LIMIT
+    ):
+        raise UserError(f"column {field}{KEY_SUFFIX} holds something other than keys")
+    return keys, names if isinstance(names, Text) else None
+
+
+def names_of(keys: Ints, names: Text | None) -> Text:
+    """Every vertex's name, which is empty where it has been dropped."""
+    if names is not None:
+        return names
+    dropped = keys >= FIRST_TEXT_KEY
+    text = as_text(np.where(dropped, 0, keys))
+    return replace(text, ends=np.where(dropped, text.starts, text.ends))
 
 
 def vertex_keys(column: Column) -> tuple[Ints, Text | None]:

@@ -3,6 +3,8 @@
 import pytest
 
 import cutstream
+from cutstream.pipeline.events.text import Text
+from cutstream.pipeline.events.vertices import vertex_keys
 from cutstream.pipeline.formats.batch import decode_batch
 from cutstream.pipeline.kafka.job.labels import label_fields
 from cutstream.pipeline.kafka.job.pass_orders import PassOrder
@@ -46,6 +48,12 @@ def test_batches_open(digest):
     routed = RoutedBatch.from_bytes(stored("routed-v1.arrows"), TIMED.events)
     assert state_of(PLAN, decoded.batch).digest() == state_of(PLAN, routed.batch).digest() == digest
     assert (routed.span, routed.batch["time"].tolist()) == (("t/0", 0, 3), [10**8, 11 * 10**7, 13 * 10**7])
+
+
+def test_a_batch_with_keys_opens():
+    batch = decode_batch(stored("batch-v2.arrows"), PLAN.events, own=True)[0].batch
+    assert batch["u"].tolist() == vertex_keys(Text.of(["Zoë", "7", "Ada", "8"]))[0].tolist()
+    assert (batch.names["u"].to_list(), batch["v"].tolist()) == (["Zoë", "7", "", "8"], [1, 2, 3, 4])
 
 
 def test_what_jobs_with_windows_and_passes_keep_opens(digest):

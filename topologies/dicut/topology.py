@@ -6,7 +6,7 @@ from cutstream.operators import Counter, Finalizer, HashRouter, Sampler, Transfo
 from cutstream.operators.cuts import one_pass, restream, whole
 from cutstream.operators.restream import PASSES, pass_limit
 from cutstream.operators.sketches.totals import Totals
-from cutstream.operators.sketches.whole_graph import WholeGraph
+from cutstream.operators.sketches.whole_graph import WholeGraph, graph_uses_names
 from cutstream.pipeline.base.settings import Settings
 from cutstream.pipeline.core.graph import Sink
 from cutstream.pipeline.core.pass_context import Learnt
@@ -87,6 +87,8 @@ def _random_order(_: Settings) -> Finalizer:
     )
 
 
+_by_keys = partial(Method, uses_names=graph_uses_names)
+
 DICUT = Topology(
     name="dicut",
     title="Maximum directed cut",
@@ -99,13 +101,13 @@ DICUT = Topology(
     whole_input=whole.WHOLE_INPUT,
     demo=payments,
     methods={
-        "auto": Method(_auto, f"While it fits: {whole.GUARANTEE}. Beyond: as for snapshot.", deletes=True),
+        "auto": _by_keys(_auto, f"While it fits: {whole.GUARANTEE}. Beyond: as for snapshot.", deletes=True),
         "offline": Method(_offline, f"{whole.GUARANTEE}.", deletes=True),
         "restream": Method(_restream, restream.GUARANTEE, deletes=True, passes=restream.PASSES),
         "sides": Method(_sides, one_pass.GUARANTEE, deletes=True),
-        "snapshot": Method(_snapshot, snapshot.GUARANTEE, deletes=True, theory=snapshot.THEORY),
-        "bias": Method(_bias, bias.GUARANTEE, deletes=True, theory=bias.THEORY),
-        "random-order": Method(
+        "snapshot": _by_keys(_snapshot, snapshot.GUARANTEE, deletes=True, theory=snapshot.THEORY),
+        "bias": _by_keys(_bias, bias.GUARANTEE, deletes=True, theory=bias.THEORY),
+        "random-order": _by_keys(
             _random_order, random_order.GUARANTEE, ordered=True, theory=random_order.THEORY
         ),
     },

@@ -6,7 +6,7 @@ from cutstream.operators import Counter, Finalizer, HashRouter, Sampler, Transfo
 from cutstream.operators.cuts import one_pass, restream, whole
 from cutstream.operators.restream import PASSES, pass_limit
 from cutstream.operators.sketches.totals import Totals
-from cutstream.operators.sketches.whole_graph import WholeGraph
+from cutstream.operators.sketches.whole_graph import WholeGraph, graph_uses_names
 from cutstream.pipeline.base.settings import Settings
 from cutstream.pipeline.core.graph import Sink, Stateful
 from cutstream.pipeline.core.pass_context import Learnt
@@ -122,6 +122,8 @@ def _few_queries(settings: Settings, predictions: Predictor | None = None) -> Fi
     )
 
 
+_by_keys = partial(Method, uses_names=graph_uses_names)
+
 MAXCUT = Topology(
     name="maxcut",
     title="Maximum cut",
@@ -134,16 +136,16 @@ MAXCUT = Topology(
     options=(PREDICTIONS, options.ACCURACY, options.QUERIES, PASSES),
     whole_input=whole.WHOLE_INPUT,
     methods={
-        "auto": Method(_auto, f"While it fits: {whole.GUARANTEE}. Beyond: {offline.SAMPLED}", deletes=True),
+        "auto": _by_keys(_auto, f"While it fits: {whole.GUARANTEE}. Beyond: {offline.SAMPLED}", deletes=True),
         "offline": Method(_offline, f"{whole.GUARANTEE}.", deletes=True),
         "restream": Method(_restream, restream.GUARANTEE, deletes=True, passes=restream.PASSES),
         "sides": Method(_sides, one_pass.GUARANTEE, deletes=True),
-        "counter": Method(_counter, predicted.GUARANTEE, deletes=True, theory=predicted.THEORY),
-        "random-order": Method(
+        "counter": _by_keys(_counter, predicted.GUARANTEE, deletes=True, theory=predicted.THEORY),
+        "random-order": _by_keys(
             _random_order, random_order.GUARANTEE, ordered=True, theory=random_order.THEORY
         ),
-        "sketch": Method(_sketch, sketching.GUARANTEE, theory=sketching.THEORY),
-        "dynamic": Method(_dynamic, sketching.GUARANTEE, deletes=True, theory=sketching.THEORY),
+        "sketch": _by_keys(_sketch, sketching.GUARANTEE, theory=sketching.THEORY),
+        "dynamic": _by_keys(_dynamic, sketching.GUARANTEE, deletes=True, theory=sketching.THEORY),
         "few-queries": Method(_few_queries, few_queries.GUARANTEE, theory=few_queries.THEORY),
     },
 )

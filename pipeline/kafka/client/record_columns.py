@@ -31,6 +31,7 @@ _COLUMNS = 7
 _NULL = -1
 """The length of a key or value that is absent."""
 _HEAD = attrgetter("count", "base_offset", "first_timestamp", "max_timestamp", "timestamp_type")
+_Piece = bytes | memoryview
 
 
 @dataclass(frozen=True)
@@ -48,13 +49,17 @@ class RecordColumns:
     @classmethod
     def of(cls, records: Sequence[ConsumerRecord | WholeBatch | BatchRun], start: int) -> Self:
         """The records from offset `start` on. The first batch may begin before it."""
-        data, tables = bytearray(), [np.empty((_COLUMNS, 0), np.int64)]
-        for kind, run in groupby(records, type):
-            tables.append((_from_records if kind is ConsumerRecord else _from_batches)(list(run), data))
+        pieces: list[_Piece] = []
+        runs = [(kind is ConsumerRecord, list(run)) for kind, run in groupby(records, type)]
+        layouts = [(_from_records if single else _heads)(run, pieces) for single, run in runs]
+        data = np.frombuffer(bytearray().join(pieces), np.uint8)
+        tables = [np.empty((_COLUMNS, 0), np.int64)]
+        for (single, run), layout in zip(runs, layouts, strict=True):
+            tables.append(layout if single else _from_batches(run, layout, data))
         table = tables[1] if len(tables) == 2 else np.concatenate(tables, axis=1)
         first = np.searchsorted(table[_OFFSET], start)
         offsets, timestamps, starts, lengths, key_starts, key_ends, ends = table[:, first:]
-        values = Text(np.frombuffer(data, np.uint8), starts, starts + np.maximum(lengths, 0))
+        values = Text(data, starts, starts + np.maximum(lengths, 0))
         keys, headers = Text(values.data, key_starts, key_ends), Text(values.data, values.ends, ends)
         return cls(offsets, timestamps, values, lengths == _NULL, keys, headers)
 
@@ -76,18 +81,18 @@ class RecordColumns:
         return ConsumerRecord(*partition, offset, timestamp, 0, None, value, None, _NULL, len(value), ())
 
 
-def _from_records(records: Sequence[ConsumerRecord], data: bytearray) -> Ints:
-    """Append them to `data`, and give a column for each. Only old formats and a few odd batches come so."""
+def _from_records(records: Sequence[ConsumerRecord], pieces: list[_Piece]) -> Ints:
+    """Add to `pieces`, and give a column for each. Only old formats and a few odd batches come so."""
     table = np.empty((_COLUMNS, len(records)), np.int64)
     table[_OFFSET] = list(map(attrgetter("offset"), records))
     # The oldest message format has no timestamps.
     table[_TIMESTAMP] = np.nan_to_num(np.array(list(map(attrgetter("timestamp"), records)), float), nan=_NULL)
     parts = [part or b"" for r in records for part in (r.key, r.value, r.headers and _encoded(r.headers))]
-    bounds = np.cumsum([len(data), *map(len, parts)])
+    bounds = np.cumsum([sum(map(len, pieces)), *map(len, parts)])
     table[_KEY_START], table[_KEY_END], table[_END] = bounds[:-1:3], bounds[1::3], bounds[3::3]
     table[_START] = table[_KEY_END]
     table[_LENGTH] = [_NULL if record.value is None else len(record.value) for record in records]
-    data += b"".join(parts)
+    pieces.append(b"".join(parts))
     return table
 
 
@@ -99,18 +104,22 @@ def _encoded(headers: Sequence[tuple[str, bytes | None]]) -> bytearray:
     return encoded
 
 
-def _from_batches(batches: Sequence[WholeBatch | BatchRun], data: bytearray) -> Ints:
-    bounds = np.cumsum([len(data), *(len(batch.body) for batch in batches)])
+def _heads(batches: Sequence[WholeBatch | BatchRun], pieces: list[_Piece]) -> Ints:
+    """Add to `pieces`, and give a row for each batch."""
+    bounds = np.cumsum([sum(map(len, pieces)), *(len(batch.body) for batch in batches)])
     if runs := [run.heads for run in batches if isinstance(run, BatchRun)]:
         heads = np.concatenate(runs)
         heads[:, START:] += np.repeat(bounds[:-1], list(map(len, runs)))[:, None]
     else:
         heads = np.column_stack([list(map(_HEAD, batches)), bounds[:-1], bounds[1:]])
-    # Growing by steps would copy it many times.
-    data += b"".join(batch.body for batch in batches) if len(batches) > 1 else batches[0].body
+    pieces += [batch.body for batch in batches]
+    return heads
+
+
+def _from_batches(batches: Sequence[WholeBatch | BatchRun], heads: Ints, data: Bytes) -> Ints:
     if ((heads[:, COUNT] >= 0) & (heads[:, COUNT] <= heads[:, END] - heads[:, START])).all():
         table = np.empty((_COLUMNS, heads[:, COUNT].sum()), np.int64)
-        if _split(np.frombuffer(data, np.uint8), heads, table):
+        if _split(data, heads, table):
             return table
     raise UserError(
         f"a record batch of {batches[0].topic} before offset {batches[-1].offset + 1:,} is damaged"

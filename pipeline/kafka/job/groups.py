@@ -21,9 +21,12 @@ class CommittedOffset:
     snapshot_time: float | None = None
     in_pass: tuple[int, int] | None = None
     """In a job of several passes: the number of the pass, and the offset at which it ends."""
+    nameless: bool = False
+    """Whether the partition's state has no further use for text names."""
 
     def to_commit(self, job: Job) -> OffsetAndMetadata:
-        metadata = orjson.dumps({"job": job.id, "snapshot_time": self.snapshot_time, "in_pass": self.in_pass})
+        fields = {"snapshot_time": self.snapshot_time, "in_pass": self.in_pass, "nameless": self.nameless}
+        metadata = orjson.dumps({"job": job.id, **fields})
         return OffsetAndMetadata(self.offset, metadata.decode())
 
     @classmethod
@@ -33,8 +36,10 @@ class CommittedOffset:
             metadata = orjson.loads(commit.metadata)
             if metadata["job"] != job.id:
                 return None
-            in_pass = metadata.get("in_pass")
-            return cls(commit.offset, metadata["snapshot_time"], in_pass and (in_pass[0], in_pass[1]))
+            in_pass, nameless = metadata.get("in_pass"), metadata.get("nameless") is True
+            return cls(
+                commit.offset, metadata["snapshot_time"], in_pass and (in_pass[0], in_pass[1]), nameless
+            )
         except (KeyError, TypeError, ValueError):
             return None
 

@@ -60,6 +60,8 @@ class Routing:
         self._plan = plan
         self._steps = steps or Steps()
         self._messages = SourceMessages(job, plan.events, registry, self._steps.columns)
+        self.nameless: frozenset[int] = frozenset()
+        """The routed partitions whose states have no further use for text names."""
 
     async def route(self, delivery: Delivery, *, lost: bool = False) -> Shipment:
         if not self._steps:
@@ -120,9 +122,10 @@ class Routing:
             for batch in batches:
                 # A step may say something else of a row when it is asked again after a crash.
                 parts = batch.split_by_id(count) if self._job.flow else batch.route(self._plan, count)
-                for part, messages in zip(parts, shipment.batches, strict=True):
-                    for packed in part.pack(self._plan.events):
-                        messages.append(packed.data)
+                for number, part in enumerate(parts):
+                    sent = part.without_names() if number in self.nameless else part
+                    for packed in sent.pack(self._plan.events):
+                        shipment.batches[number].append(packed.data)
                         shipment.letters += [_too_large(run, batch, row) for row in packed.too_large]
         return shipment
 

@@ -65,6 +65,11 @@ class Partition:
             else None
         )
 
+    @property
+    def nameless(self) -> bool:
+        """Whether later batches need no text names. It stays so for whoever reads the same offsets again."""
+        return isinstance(self.state, State) and not self.state.uses_names
+
     def describe(self) -> str:
         if isinstance(self.state, WindowState):
             return f"starting with {self.state.progress.events:,} events"
@@ -111,7 +116,7 @@ class Partition:
         if len(events) or any(unused):
             self._journal.count(Counted(offset, len(events), *unused))
         if len(events):
-            self._waiting.append(events)
+            self._waiting.append(events := events.without_names() if self.nameless else events)
             self._waiting_bytes += size_of(events)
         if self._waiting_bytes >= FULL_BYTES:
             self._update()

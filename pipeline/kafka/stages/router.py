@@ -1,16 +1,20 @@
 """The first stage: decode the input, put it through the steps, and deal it out to the routed topic."""
 
 import asyncio
+import contextlib
+import time
 from collections.abc import Mapping, Sequence
+from math import inf
 
 from aiokafka import TopicPartition
 
+from cutstream.pipeline.base.errors import UserError
 from cutstream.pipeline.base.notes import notes
 from cutstream.pipeline.core.plan import Plan
 from cutstream.pipeline.kafka.client.brokers import Brokers, Extent, Message
 from cutstream.pipeline.kafka.client.membership import Delivery
 from cutstream.pipeline.kafka.job import retention
-from cutstream.pipeline.kafka.job.groups import CommittedOffset
+from cutstream.pipeline.kafka.job.groups import CommittedOffset, committed
 from cutstream.pipeline.kafka.job.halts import HaltError
 from cutstream.pipeline.kafka.job.record import Job, JobRecord, JobStatus
 from cutstream.pipeline.kafka.job.routing import Routing, Shipment
@@ -22,6 +26,9 @@ from cutstream.pipeline.readers.messages.registry import RegistryUnavailableErro
 from cutstream.pipeline.steps.chain import Steps
 
 REGISTRY_RETRY_SECONDS = 1
+ASK_SECONDS = 0.5
+"""How often a busy router asks which partitions can do without names, and how long it waits to hear."""
+BUSY_EVENTS = 5000
 
 
 class Router(Stage):
@@ -43,6 +50,7 @@ class Router(Stage):
         self._in_flight: dict[asyncio.Task[None], TopicPartition] = {}
         self._routed: dict[TopicPartition, int] = {}
         self._topic_ids: Mapping[str, str] = {}
+        self._next_asking = 0.0 if plan.may_drop_names else inf
 
     async def resume_at(self, partition: TopicPartition) -> int:
         self._gathering.drop([partition])
@@ -92,9 +100,21 @@ class Router(Stage):
         present = await self.brokers.topic_ids(self.job.sources)
         if any(present.get(topic, "") != self._topic_ids.get(topic) for topic in self.job.sources):
             await self._status()
+        is_busy = sum(delivery.end - delivery.start for delivery in deliveries) >= BUSY_EVENTS
+        if is_busy and time.monotonic() >= self._next_asking:
+            await self._ask_about_names()
         for delivery in deliveries:
             before = [task for task, partition in self._in_flight.items() if partition == delivery.partition]
             self._in_flight[asyncio.create_task(self._pass_on(delivery, before[-1:]))] = delivery.partition
+
+    async def _ask_about_names(self) -> None:
+        """Without an answer it goes on sending them, which costs time and no more."""
+        with contextlib.suppress(TimeoutError, UserError):
+            async with asyncio.timeout(ASK_SECONDS):
+                offsets = await committed(self.brokers, self.job, Role.WORKER)
+            self._routing.nameless |= {place.partition for place, at in offsets.items() if at.nameless}
+        is_settled = len(self._routing.nameless) == self.job.partitions
+        self._next_asking = inf if is_settled else time.monotonic() + ASK_SECONDS
 
     async def _settle(self, most: int) -> None:
         """Wait until at most this many deliveries are in flight, and raise what any has raised."""

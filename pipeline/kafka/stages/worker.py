@@ -45,7 +45,7 @@ class _Held:
 
 
 class Worker(Stage):
-    """Resumes from snapshots alone. It commits their offsets only for `status` and Kafka's lag tools.
+    """Resumes from snapshots alone. What it commits is only for `status`, lag tools and the routers.
 
     In a multi-pass job it replays each partition once for each order, and so never trims the routed topic.
     """
@@ -102,7 +102,9 @@ class Worker(Stage):
 
     def offsets(self) -> Mapping[TopicPartition, CommittedOffset]:
         return {
-            p: CommittedOffset(held.saved or 0, held.log.written_at, held.partition.in_pass)
+            p: CommittedOffset(
+                held.saved or 0, held.log.written_at, held.partition.in_pass, held.partition.nameless
+            )
             for p, held in self._held.items()
             if held.saved is not None or self._order
         }

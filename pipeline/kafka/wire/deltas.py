@@ -51,7 +51,7 @@ class DeltaRows:
     def events(self, kind: EventKind) -> Batch | None:
         if not (count := sum(message.events for message in self.counted)):
             return None
-        decoded, _ = decode_batch(self.batch, kind)
+        decoded, _ = decode_batch(self.batch, kind, own=True)
         if decoded.rejects or len(decoded.skipped) or len(decoded.batch) < count:
             raise UserError("a snapshot holds events that this release cannot read")
         return decoded.batch.take(slice(-count, None))

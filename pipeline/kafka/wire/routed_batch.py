@@ -97,6 +97,9 @@ class RoutedBatch:
             for number in range(partitions)
         ]
 
+    def without_names(self) -> Self:
+        return replace(self, batch=self.batch.without_names())
+
     def pack(self, events: EventKind, limit: int = MAX_VALUE_BYTES) -> Iterator["Packed"]:
         """Encode as consecutive batches that each fit a message. An event that cannot fit is rejected."""
         # Rows that came in one message may not fit another, if their writer encoded them more tightly.
@@ -136,7 +139,7 @@ class RoutedBatch:
 
     @classmethod
     def from_bytes(cls, data: bytes, events: EventKind) -> Self:
-        decoded, label = decode_batch(data, events)
+        decoded, label = decode_batch(data, events, own=True)
         if decoded.rejects:
             raise UserError(f"a batch holds an event that this release cannot read: {decoded.rejects[0]}")
         return cls.labelled(decoded, label)

@@ -8,6 +8,8 @@ import pytest
 from cutstream.pipeline.base.errors import UserError
 from cutstream.pipeline.base.settings import Settings
 from cutstream.pipeline.events.edges import Edges
+from cutstream.pipeline.events.joining import joined
+from cutstream.pipeline.events.vertices import KEY_LIMIT
 from cutstream.pipeline.formats.batch import decode_batch, encode_batch, is_batch
 from tools.feeding import make_batch
 
@@ -47,6 +49,21 @@ def test_a_batch_comes_back_bit_for_bit(count):
     }
 
 
+def test_keys_come_back_where_some_or_all_names_have_been_dropped():
+    named = mixed_batch(50)
+    for batch in (named.without_names(), joined([named, named.without_names()])):
+        decoded = decode_batch(encode_batch(batch, EDGES), EDGES, own=True)[0].batch
+        assert decoded["u"].tolist() == batch["u"].tolist()
+    kept = named.names["u"].to_list()
+    assert decoded.names["u"].to_list() == kept + [name * (name == "7") for name in kept]
+
+
+@pytest.mark.parametrize("key", [-1, KEY_LIMIT, "x"])
+def test_a_key_out_of_range_is_refused(key):
+    with pytest.raises(UserError, match="other than keys"):
+        decode_batch(foreign({"id": [0], "u.key": [key], "v": [2]}, version="2"), EDGES, own=True)
+
+
 @pytest.mark.parametrize(("largest", "row_bytes"), [(2**31 - 1, 12), (2**31, 16)])
 def test_integers_are_narrowed_only_where_they_fit(largest, row_bytes):
     batch = make_batch(EDGES, u=largest - np.arange(10_000), v=np.arange(10_000))
@@ -65,11 +82,13 @@ def test_another_program_can_write_a_batch_and_its_rows_are_checked():
 @pytest.mark.parametrize(
     ("data", "message"),
     [
-        (foreign({"id": [0], "u": [1], "v": [2]}, version="2"), "version 2; upgrade"),
+        (foreign({"id": [0], "u": [1], "v": [2]}, version="3"), "version 3; upgrade"),
+        (foreign({"id": [0], "u.key": [1], "v": [2]}, version="2"), "for a job's own stages"),
+        (foreign({"id": [0], "u.key": [1], "v": [2]}), "no column u"),
         (foreign({"u": [1], "v": [2]}), "column id"),
         (foreign({"id": [0], "u": [1]}), "no column v"),
     ],
-    ids=["version", "id", "field"],
+    ids=["version", "keys", "keys in version 1", "id", "field"],
 )
 def test_a_wrong_batch_is_refused_with_the_cause(data, message):
     with pytest.raises(UserError, match=message):

@@ -60,6 +60,7 @@ class _Fetcher(fetcher.Fetcher):  # type: ignore[misc]
         result = self._records.get(partition)
         theirs = getattr(result, "_partition_records", None)
         if isinstance(theirs, fetcher.PartitionRecords):
+            theirs._records_iterator.close()  # Its cycle would hold the bytes until a rare full collection.
             start, aborted = theirs.next_fetch_offset, theirs._aborted_transactions
             unpacked = unpack(partition, data, start, aborted, whole=self.whole)
             result._partition_records = _Records(unpacked, start)

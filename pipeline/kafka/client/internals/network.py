@@ -1,5 +1,6 @@
 """The network layer under each of our producers, consumers and admin clients."""
 
+import asyncio
 import contextlib
 import logging
 from collections.abc import Iterator
@@ -13,6 +14,32 @@ from aiokafka.protocol.fetch import FetchRequest
 from aiokafka.protocol.metadata import MetadataRequest
 
 _ours: ContextVar[bool] = ContextVar("cutstream_client", default=False)
+_LARGE_BYTES = 256 << 10
+
+
+class _Reader(asyncio.StreamReader):
+    """Joins the pieces of a large answer once, where the usual reader copies them three times."""
+
+    _pieces: list[bytes | memoryview]
+    _wanted = 0
+
+    async def readexactly(self, n: int) -> bytes:
+        if n < _LARGE_BYTES:
+            return await super().readexactly(n)
+        buffered = await self.read(n)
+        if len(buffered) == n:
+            return buffered
+        # The last byte comes the usual way, and so does any end or error before it.
+        self._pieces, self._wanted = [buffered], n - len(buffered) - 1
+        last = await super().readexactly(1)
+        pieces, self._pieces = self._pieces, []
+        return b"".join([*pieces, last])
+
+    def feed_data(self, data: Any) -> None:
+        if taken := min(self._wanted, len(data)):
+            self._pieces.append(memoryview(bytes(data))[:taken])
+            self._wanted -= taken
+        super().feed_data(data[taken:])
 
 
 class _Connection(AIOKafkaConnection):  # type: ignore[misc]
@@ -42,6 +69,8 @@ class Network(AIOKafkaClient):  # type: ignore[misc]
     async def _get_conn(self, *arguments: Any, **options: Any) -> Any:
         if (connection := await super()._get_conn(*arguments, **options)) is not None:
             connection.__class__ = _Connection
+            if connection._reader is not None:
+                connection._reader.__class__ = _Reader
         return connection
 
 

@@ -1,8 +1,11 @@
 """What `client/internals` assumes of aiokafka. After an upgrade, a failure here names what has moved."""
 
 import ast
+import asyncio
+import gc
 import inspect
 import logging
+import os
 import re
 import subprocess
 import sys
@@ -10,18 +13,21 @@ import uuid
 from pathlib import Path
 
 import pytest
-from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, errors
+from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition, errors
 from aiokafka.admin import AIOKafkaAdminClient
 from aiokafka.client import AIOKafkaClient
+from aiokafka.conn import AIOKafkaConnection
 from aiokafka.consumer import fetcher
 from aiokafka.protocol.metadata import MetadataRequest
 
 from cutstream.pipeline.base.errors import UserError
 from cutstream.pipeline.kafka.client import clients
-from cutstream.pipeline.kafka.client.brokers import Brokers
+from cutstream.pipeline.kafka.client.brokers import Brokers, Message
 from cutstream.pipeline.kafka.client.connection import Connection
+from cutstream.pipeline.kafka.client.internals.network import _Reader
 from cutstream.pipeline.kafka.client.reconnecting import ReconnectingClient, RefusedError
 from tools.broker import free_port
+from tools.plain_client import PlainClient
 
 ROOT = Path(__file__).parents[4]
 DOCUMENTED = re.compile(r"aiokafka(\.(abc|admin|codec|errors|structs|coordinator\.assignors\.\w+))?")
@@ -45,6 +51,9 @@ DOCUMENTED = re.compile(r"aiokafka(\.(abc|admin|codec|errors|structs|coordinator
         (fetcher.FetchResult.getall, "for msg in self._partition_records:"),
         (fetcher.FetchResult._update_position, "self._partition_records.next_fetch_offset"),
         (fetcher.PartitionRecords.__init__, "self._aborted_transactions ="),
+        (fetcher.PartitionRecords.__init__, "self._records_iterator = self._unpack_records()"),
+        (AIOKafkaConnection._read, "await reader.readexactly(size)"),
+        (AIOKafkaConnection.connect, "self._reader, self._writer, self._protocol = reader,"),
     ],
     ids=lambda value: getattr(value, "__qualname__", ""),
 )
@@ -107,6 +116,39 @@ async def test_other_clients_create_topics_and_ours_do_not(cluster):
 
         ids = await brokers.topic_ids([ours, theirs])
     assert list(ids) == [theirs] and re.fullmatch("[0-9a-f]{32}", ids[theirs])
+
+
+@pytest.mark.kafka
+async def test_fetched_bytes_are_freed_without_a_collection(cluster):
+    value, theirs = os.urandom(600_000), fetcher.PartitionRecords
+    topic = await asyncio.to_thread(PlainClient(cluster.address).new_topic)
+    gc.collect()
+    gc.disable()
+    try:
+        async with Brokers(Connection(cluster.address)) as brokers:
+            await brokers.write(TopicPartition(topic, 0), [Message(value)] * 3)
+            read = [r.value async for records in brokers.read(TopicPartition(topic, 0)) for r in records]
+        assert read == [value] * 3
+        assert not [kept for kept in gc.get_objects() if type(kept) is theirs]
+    finally:
+        gc.enable()
+
+
+@pytest.mark.parametrize("piece", [1000, 299_999, 300_000, 10**6])
+async def test_large_answers_are_read_whole_however_they_arrive(piece):
+    data, reader = os.urandom(900_010), _Reader()
+
+    async def arrive():
+        for at in range(0, len(data), piece):
+            await asyncio.sleep(0)
+            reader.feed_data(data[at : at + piece])
+        reader.feed_eof()
+
+    arriving = asyncio.create_task(arrive())
+    assert b"".join([await reader.readexactly(size) for size in (300_000, 4, 300_000)]) == data[:600_004]
+    with pytest.raises(asyncio.IncompleteReadError):
+        await reader.readexactly(400_000)
+    await arriving
 
 
 class Idle:
