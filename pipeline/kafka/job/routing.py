@@ -1,7 +1,7 @@
 """The router's computing: from input records to each partition's messages."""
 
 import asyncio
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 from operator import attrgetter
@@ -24,6 +24,7 @@ from cutstream.pipeline.kafka.wire.names import source_name
 from cutstream.pipeline.kafka.wire.routed_batch import (
     TOO_LARGE,
     OffsetRange,
+    Packed,
     RoutedBatch,
     event_ids,
     positions,
@@ -120,14 +121,23 @@ class Routing:
                 # Joined, they give each partition one full message in place of many small ones.
                 batches = joined(self._carried(run, shipment.letters), count)
             for batch in batches:
-                # A step may say something else of a row when it is asked again after a crash.
-                parts = batch.split_by_id(count) if self._job.flow else batch.route(self._plan, count)
-                for number, part in enumerate(parts):
-                    sent = part.without_names() if number in self.nameless else part
-                    for packed in sent.pack(self._plan.events):
-                        shipment.batches[number].append(packed.data)
+                for messages, packs in zip(shipment.batches, self._packed(batch), strict=True):
+                    for packed in packs:
+                        messages.append(packed.data)
                         shipment.letters += [_too_large(run, batch, row) for row in packed.too_large]
         return shipment
+
+    def _packed(self, batch: RoutedBatch) -> Iterator[Iterable[Packed]]:
+        """The messages for each partition. Those that get no rows all get the same."""
+        count, events = self._job.partitions, self._plan.events
+        # A step may say something else of a row when it is asked again after a crash.
+        parts = batch.split_by_id(count) if self._job.flow else batch.route(self._plan, count)
+        no_rows: list[Packed] = []
+        for number, part in enumerate(parts):
+            if part.has_rows:
+                yield (part.without_names() if number in self.nameless else part).pack(events)
+            else:
+                yield (no_rows := no_rows or list(part.pack(events)))
 
     def _carried(self, run: _Run, letters: list[Message]) -> Iterator[RoutedBatch]:
         start = run.span.start

@@ -17,7 +17,7 @@ from cutstream.pipeline.kafka.job.saved import Parts, SavedPartition
 from cutstream.pipeline.kafka.stages.journal import Journal
 from cutstream.pipeline.kafka.stages.window_state import WindowState
 from cutstream.pipeline.kafka.wire.deltas import Counted
-from cutstream.pipeline.kafka.wire.routed_batch import RoutedBatch
+from cutstream.pipeline.kafka.wire.routed_batch import RoutedBatch, RoutedReader
 from cutstream.pipeline.kafka.wire.snapshots import Snapshot
 from cutstream.pipeline.kafka.wire.source_offsets import SourceOffsets
 from cutstream.pipeline.kafka.wire.window_snapshots import Watermark
@@ -27,9 +27,16 @@ class Partition:
     """After an exception it is of no further use."""
 
     def __init__(
-        self, job: Job, plan: Plan, number: int, saved: SavedPartition, order: PassOrder | None = None
+        self,
+        job: Job,
+        plan: Plan,
+        number: int,
+        saved: SavedPartition,
+        order: PassOrder | None = None,
+        read: RoutedReader | None = None,
     ) -> None:
         self._job, self._kind, self._order = job, plan.events, order
+        self._read = read or RoutedReader(plan.events)
         self.pin = order.pins[number] if order else None
         """Where its pass ends."""
         if order:
@@ -87,7 +94,7 @@ class Partition:
             if isinstance(self.state, WindowState) and not is_batch(record.value):
                 self.state.obey(Watermark.from_bytes(record.value), record.timestamp)
                 continue
-            for fresh in self.source_offsets.admit(RoutedBatch.from_bytes(record.value, self._kind)):
+            for fresh in self.source_offsets.admit(self._read(record.value)):
                 letters += self._take_in(fresh, record.offset, record.timestamp)
         self.offset = end
         return letters

@@ -25,6 +25,7 @@ from cutstream.pipeline.kafka.stages.partition import Partition
 from cutstream.pipeline.kafka.stages.stage import HaltError, Stage
 from cutstream.pipeline.kafka.stages.window_state import WindowState
 from cutstream.pipeline.kafka.wire.names import Role, Topic, source_name
+from cutstream.pipeline.kafka.wire.routed_batch import RoutedReader
 from cutstream.pipeline.kafka.wire.source_offsets import LostMessagesError
 from cutstream.pipeline.windows.clock import wall_clock
 
@@ -55,6 +56,7 @@ class Worker(Stage):
     def __init__(self, brokers: Brokers, job: Job, plan: Plan, snapshot_interval: float) -> None:
         super().__init__(brokers, job, [job.names.topic(Topic.ROUTED)])
         self._plan = plan
+        self._read = RoutedReader(plan.events)
         self._pace = SnapshotPace(snapshot_interval)
         self._held: dict[TopicPartition, _Held] = {}
         self._orders = SnapshotLog(brokers, job, job.partitions + ORDERS) if plan.method.passes else None
@@ -118,7 +120,9 @@ class Worker(Stage):
         log = self._last_logs.pop(place, None) or SnapshotLog(self.brokers, self.job, number)
         with _halting(number):
             saved = await log.catch_up()
-            partition = await asyncio.to_thread(Partition, self.job, self._plan, number, saved, order)
+            partition = await asyncio.to_thread(
+                Partition, self.job, self._plan, number, saved, order, self._read
+            )
         notes.info("partition %d: %s", number, partition.describe())
         if isinstance(state := partition.state, WindowState) and state.progress.is_ahead(wall_clock()):
             notes.warning("partition %d: opening the windows that times far ahead had closed", number)

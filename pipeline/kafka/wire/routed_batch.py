@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import lru_cache, partial
 from itertools import pairwise
 from typing import Any, NamedTuple, Self
 
@@ -19,6 +20,7 @@ from cutstream.pipeline.kafka.wire import documents
 _OFFSET_BITS = 48
 MAX_POSITION = 1 << _OFFSET_BITS
 _NO_IDS = np.empty(0, np.int64)
+_SMALL_BYTES, _RECALLED = 2048, 1024
 
 TOO_LARGE = f"the event takes more than {MAX_VALUE_BYTES:,} bytes"
 
@@ -63,6 +65,10 @@ class RoutedBatch:
     def of(cls, span: OffsetRange, decoded: Decoded) -> Self:
         rejected = np.array([reject.id for reject in decoded.rejects], np.int64)
         return cls(span, decoded.batch, decoded.skipped, rejected, timeline=decoded.timeline)
+
+    @property
+    def has_rows(self) -> bool:
+        return bool(len(self.batch) or len(self.skipped) or len(self.rejected))
 
     def between(self, start: int, end: int) -> Self:
         def inside(ids: Ints) -> Bools:
@@ -158,6 +164,17 @@ class RoutedBatch:
                 bool(label["lost"]),
                 decoded.timeline and Timeline(*np.array(label["timeline"], np.int64)),
             )
+
+
+class RoutedReader:
+    """On a slow stream most batches have no rows, and every partition gets the same ones: read those once."""
+
+    def __init__(self, events: EventKind) -> None:
+        self._read = partial(RoutedBatch.from_bytes, events=events)
+        self._recall = lru_cache(_RECALLED)(self._read)
+
+    def __call__(self, data: bytes) -> RoutedBatch:
+        return (self._recall if len(data) <= _SMALL_BYTES else self._read)(data)
 
 
 class Packed(NamedTuple):
