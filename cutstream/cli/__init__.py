@@ -3,6 +3,7 @@
 These modules import numpy and Kafka clients late, so that help is instant.
 """
 
+import os
 import sys
 from typing import NoReturn
 
@@ -46,6 +47,8 @@ def cutstream(context: click.Context) -> None:
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. A user's mistake is one line on standard error and exit status 2."""
+    # An idle thread of OpenBLAS would spin for 2^26 cycles after each call, and after loading.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")
     try:
         with printed():
             sys.exit(cutstream.main(arguments, "cutstream", standalone_mode=False) or 0)

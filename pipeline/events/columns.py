@@ -11,6 +11,7 @@ from cutstream.pipeline.base.errors import quoted
 from cutstream.pipeline.events.text import Text
 from cutstream.pipeline.events.vectors import Vectors
 from cutstream.pipeline.kernels.compiling import kernel
+from cutstream.pipeline.kernels.lookahead import fetch_later_cell
 
 Column = Text | Vectors | Array
 """Text, arrays, or int64 or float64 values of which none is missing."""
@@ -65,6 +66,7 @@ def _short_numbers(data: Bytes, starts: Ints, ends: Ints, point: int) -> Floats:
     """Read plain decimals of up to 15 digits, for which one division is correctly rounded."""
     values = np.empty(len(starts))
     for row in range(len(starts)):
+        fetch_later_cell(data, starts, ends, row)
         start, end = starts[row], ends[row]
         signed = start < end and (data[start] == _MINUS or data[start] == _PLUS)
         mantissa, digits, point_at = 0, 0, -1

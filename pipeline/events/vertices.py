@@ -17,6 +17,7 @@ from cutstream.pipeline.events.text import Text
 from cutstream.pipeline.kernels.compiling import inlined_kernel, kernel
 from cutstream.pipeline.kernels.hashing import HASH_RANGE, hash_bytes
 from cutstream.pipeline.kernels.intrinsics import load_word
+from cutstream.pipeline.kernels.lookahead import fetch_later_cell
 
 FIRST_TEXT_KEY = 10**18
 KEY_LIMIT = FIRST_TEXT_KEY + HASH_RANGE
@@ -102,6 +103,7 @@ def _are_own_keys(values: Array) -> bool:
 def _keys(data: Bytes, starts: Ints, ends: Ints) -> Ints:
     keys = np.empty(len(starts), np.int64)
     for row in range(len(starts)):
+        fetch_later_cell(data, starts, ends, row)
         start, end = starts[row], ends[row]
         numeric = end - start <= _MOST_DIGITS
         if not numeric:  # A UUID often starts like a number, but seldom ends like a long one.

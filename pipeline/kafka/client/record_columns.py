@@ -24,6 +24,7 @@ from cutstream.pipeline.kafka.client.batch_runs import (
 )
 from cutstream.pipeline.kafka.client.whole_batches import WholeBatch
 from cutstream.pipeline.kernels.compiling import kernel
+from cutstream.pipeline.kernels.lookahead import fetch_beyond
 from cutstream.pipeline.kernels.varints import zigzag, zigzag_at
 
 _OFFSET, _TIMESTAMP, _START, _LENGTH, _KEY_START, _KEY_END, _END = range(7)
@@ -147,6 +148,7 @@ def _split(data: Bytes, heads: Ints, table: Ints) -> bool:
             table[_TIMESTAMP, row] = heads[batch, MAX_TIME] if stamped else heads[batch, FIRST_TIME] + delay
             table[_START, row], table[_LENGTH, row] = at, max(length, _NULL)
             table[_KEY_START, row], table[_KEY_END, row], table[_END, row] = key, key_end, start + size
+            fetch_beyond(data, start, start + size)
             at, row = start + size, row + 1
         if at != end:
             return False

@@ -11,8 +11,8 @@ from cutstream.pipeline.kafka.client.batch_runs import BatchRun
 from cutstream.pipeline.kafka.client.membership import Delivery
 from cutstream.pipeline.kafka.client.whole_batches import WholeBatch
 
-FULL_BYTES = 512 << 10
-"""Of input for each routed message."""
+FULL_BYTES, FULL_EVENTS, AMPLE_BYTES = 512 << 10, 8192, 2 << 20
+"""The input for one routed message is full with the first two, or with the third."""
 MOST_BYTES = 64 << 20
 MESSAGES_PER_SECOND = 20
 """How many routed messages that are not full a router aims to stay under."""
@@ -23,6 +23,10 @@ SHORTEST_SECONDS, LONGEST_SECONDS = 0.25, 2
 class _Held:
     deliveries: list[Delivery] = field(default_factory=list)
     size: int = 0
+
+    def is_full(self, partitions: int) -> bool:
+        events = self.deliveries[-1].end - self.deliveries[0].start
+        return self.size >= partitions * (FULL_BYTES if events >= partitions * FULL_EVENTS else AMPLE_BYTES)
 
 
 class Gathering:
@@ -47,7 +51,7 @@ class Gathering:
             return list(map(self._joined, list(self._held)))
         taken, total = [], sum(held.size for held in self._held.values())
         for partition, held in sorted(self._held.items(), key=lambda item: -item[1].size):
-            if total > MOST_BYTES or held.size >= FULL_BYTES * self._partitions:
+            if total > MOST_BYTES or held.is_full(self._partitions):
                 taken.append(self._joined(partition))
                 total -= held.size
         return taken

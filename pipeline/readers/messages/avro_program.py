@@ -9,6 +9,7 @@ import numpy as np
 from cutstream.pipeline.base.arrays import Bools, Bytes, Floats, Ints
 from cutstream.pipeline.events.text import Text
 from cutstream.pipeline.kernels.compiling import kernel
+from cutstream.pipeline.kernels.lookahead import fetch_beyond
 from cutstream.pipeline.kernels.varints import zigzag_at
 from cutstream.pipeline.readers.messages.values import ROOT
 
@@ -182,6 +183,7 @@ def _run(
         if open_ended:
             starts[row] = ends[row - 1] if row else 0
         at, end = starts[row], ends[row]
+        fetch_beyond(data, at, at if open_ended else end)
         place = depth = steps = 0
         while at <= end:
             here = np.uint64(place)

@@ -11,6 +11,7 @@ import numpy as np
 from cutstream.pipeline.base.arrays import Bools, Bytes, Ints
 from cutstream.pipeline.events.text import Text
 from cutstream.pipeline.kernels.compiling import kernel
+from cutstream.pipeline.kernels.lookahead import fetch_beyond
 from cutstream.pipeline.readers.messages.json_tokens import (
     NOWHERE,
     after_blanks,
@@ -147,6 +148,7 @@ def _scan(
     plain_key = np.empty(_MAX_KEY_BYTES, np.uint8)
     for row in range(len(starts)):
         at, end = starts[row], ends[row]
+        fetch_beyond(data, at, end)
         # The open array or object: its node, and how many items it has had if an array.
         parent = items = NOWHERE
         depth = node = 0

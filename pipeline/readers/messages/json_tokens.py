@@ -5,6 +5,7 @@ import numpy as np
 from cutstream.pipeline.base.arrays import Bools, Bytes, Ints
 from cutstream.pipeline.kernels.compiling import kernel
 from cutstream.pipeline.kernels.intrinsics import load_word, trailing_zeros
+from cutstream.pipeline.kernels.lookahead import fetch_later_cell
 
 NOWHERE = -1
 
@@ -88,6 +89,7 @@ def after_wide_character(data: Bytes, at: int, end: int) -> int:
 def are_utf8(data: Bytes, starts: Ints, ends: Ints) -> Bools:
     valid = np.empty(len(starts), np.bool_)
     for row in range(len(starts)):
+        fetch_later_cell(data, starts, ends, row)
         at, end = starts[row], ends[row]
         while NOWHERE < at < end:
             if at + 8 <= end and not load_word(data, at) & _HIGH_BITS:
