@@ -4,7 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from cutstream.operators.key_index import KeyIndex
 from cutstream.operators.sketches.edge_sample import EdgeSample
+from cutstream.operators.sketches.keyed_sums import KeyedSums
 from cutstream.pipeline.base.arrays import Array, Ints
 from cutstream.pipeline.events.batch import Batch
 from cutstream.pipeline.events.edges import net_weights
@@ -19,9 +21,13 @@ def pair_rows(batch: Batch) -> Ints:
 
 def number_ends(rows: Ints) -> tuple[Ints, Ints, Ints]:
     """The sorted keys of the rows' vertices, and each row's two ends as indices into them."""
-    keys, ends = np.unique(rows[:, :2].T.ravel(), return_inverse=True)
-    tails, heads = ends.reshape(2, -1)
-    return keys, tails, heads
+    tails, heads = np.ascontiguousarray(rows[:, :2].T)
+    distinct = KeyedSums(1, 0)
+    for ends in (tails, heads):
+        distinct.add(ends.reshape(-1, 1))
+    keys = np.sort(distinct.rows[:, 0])
+    index = KeyIndex(keys)
+    return keys, index(tails), index(heads)
 
 
 def positions(keys: Ints, wanted: Ints) -> Ints:

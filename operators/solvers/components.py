@@ -8,7 +8,24 @@ from cutstream.pipeline.kernels.compiling import kernel
 
 def renumber(labels: Array) -> Ints:
     """The same groups, numbered from 0 without gaps. Labels must be small and not negative."""
-    return (np.cumsum(np.bincount(labels) > 0) - 1)[labels]
+    return _renumbered(np.ascontiguousarray(labels, np.int64))
+
+
+@kernel
+def _renumbered(labels: Ints) -> Ints:
+    least = most = 0
+    for label in labels:
+        least, most = min(least, label), max(most, label)
+    if least < 0:
+        raise ValueError("a label is negative")
+    numbers, renumbered, count = np.zeros(most + 1, np.int64), np.empty(len(labels), np.int64), 0
+    for label in labels:
+        numbers[np.uint64(label)] = 1
+    for label in range(most + 1):
+        numbers[label], count = count, count + numbers[label]
+    for at in range(len(labels)):
+        renumbered[at] = numbers[np.uint64(labels[at])]
+    return renumbered
 
 
 @kernel

@@ -103,8 +103,9 @@ def pack_cycles(
                     room,
                     seen,
                     came_from,
-                    queues[side],
-                    fronts[side],
+                    queues,
+                    fronts,
+                    side,
                     search + side,
                 )
                 if at >= 0:
@@ -127,24 +128,26 @@ def _advance(
     room: Ints,
     seen: Ints,
     came_from: Ints,
-    queue: Ints,
-    front: Ints,
+    queues: Ints,
+    fronts: Ints,
+    side: int,
     mark: int,
 ) -> tuple[int, int]:
     """Move one side's frontier on by an edge. Returns the vertex and edge where it met the other, or −1."""
-    begin, end = front[_BEGIN], front[_END]
-    front[_BEGIN], front[_EDGES] = end, 0
-    for here in queue[begin:end]:
-        for at in range(starts[here], starts[here + 1]):
-            there = neighbours[at]
-            if seen[there] == mark or room[edges[at]] == 0:
+    begin, end, reach = fronts[side, _BEGIN], fronts[side, _END], 0
+    last = np.uint64(end)
+    for place in range(begin, end):
+        here = queues[side, place]
+        for at in range(np.uint64(starts[here]), np.uint64(starts[here + 1])):
+            there = np.uint64(neighbours[at])
+            if seen[there] == mark or room[np.uint64(edges[at])] == 0:
                 continue
             if seen[there] == mark ^ 1:
-                return here, at
+                return here, np.int64(at)  # type: ignore[return-value]
             seen[there], came_from[there, 0], came_from[there, 1] = mark, here, edges[at]
-            queue[front[_END]] = there
-            front[_END] += 1
-            front[_EDGES] += starts[there + 1] - starts[there]
+            queues[side, last], last = there, last + np.uint64(1)
+            reach += starts[there + np.uint64(1)] - starts[there]
+    fronts[side, _BEGIN], fronts[side, _END], fronts[side, _EDGES] = end, last, reach
     return -1, -1
 
 
