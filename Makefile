@@ -5,6 +5,8 @@ LINTERS := .venv/.linters
 # The packages as an installation nests them, for the tools that read imports without running them.
 TREE := .cache/tree
 QUICK := tests/cutstream tests/golden $(addprefix tests/pipeline/,base events formats readers steps windows)
+# The tests run several processes on few cores, so threads for linear algebra would only get in the way.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest
 
 .PHONY: demo quick test lint kafka clean
 
@@ -12,10 +14,11 @@ demo: $(INSTALLED)  ## Run a generated stream through each topology.
 	@$(BIN)/cutstream demo
 
 quick: $(INSTALLED)  ## Run the tests of the engine and the public interface, without a broker or a browser.
-	$(BIN)/pytest --numprocesses 2 $(QUICK)
+	$(PYTEST) --numprocesses 2 $(QUICK)
 
 test: $(INSTALLED)  ## Run the tests. Those against Kafka need Java 17 and Maven, and skip without them.
-	$(BIN)/pytest --numprocesses 3 --dist loadgroup
+	@$(BIN)/python -m compileall -q cutstream pipeline operators topologies tools  # for hundreds of subprocesses
+	$(PYTEST) --numprocesses 3 --dist loadgroup
 
 lint: $(LINTERS)  ## Check style, types and import layers.
 	$(BIN)/ruff check .

@@ -1,6 +1,6 @@
 """`cluster` on public and generated signed networks: beside KaHIP's SCC, in less memory, and as they grow.
 
-`python -m benchmarks.cluster_signed [peers] [memory] [growth] [--seeds N]`.
+`python -m benchmarks.cluster_signed [peers] [memory] [growth] [named] [--seeds N]`.
 """
 
 import argparse
@@ -12,11 +12,12 @@ from unittest import mock
 
 import numpy as np
 
-from benchmarks.harness import CUTSTREAM, csv_file, measure, print_table
+from benchmarks.harness import CUTSTREAM, SCRATCH, csv_file, measure, print_table
 from cutstream.operators.solvers.clustering import Attraction, best_clustering
 from cutstream.pipeline.core import solving
 from cutstream.pipeline.core.solving import Solving
 from tools.feeding import DATA, make_batch, make_plan, state_of
+from tools.graphs.scored import uuids
 from tools.graphs.signed import Columns, disagreements, hostile_minority
 
 FILES = {
@@ -151,10 +152,25 @@ def growth() -> None:
     print_table(["pairs", "state", "peak memory", "CPU"], map(row, (600, 500_000, 5_000_000)))
 
 
+def named() -> None:
+    """From a file to labels, with no flag but --out."""
+    edges = hostile_minority(900_000, 5_400_000)[0]
+    names = uuids(int(max(edges["u"].max(), edges["v"].max())) + 1)
+    path = csv_file("hostile-uuids.csv", [edges | {end: names.take(edges[end]) for end in "uv"}])
+    cost = measure(CUTSTREAM, "run", "cluster", path, "--out", SCRATCH / "clusters.csv", "--json")
+    result = cost.result
+    counts = (f"{result['details'][name]:,}" for name in ("edges", "vertices"))
+    figures = f"{result['estimate'] / result['lower']:.3f}", f"{cost.peak_bytes / 2**20:,.0f} MiB"
+    print_table(
+        ["pairs", "UUIDs", "method", "cost / `lower`", "peak memory", "CPU"],
+        [[*counts, f"`{result['method']}`", *figures, f"{cost.cpu:.0f} s"]],
+    )
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("tables", nargs="*", default=["peers", "memory", "growth"])
+    parser.add_argument("tables", nargs="*", default=["peers", "memory", "growth", "named"])
     parser.add_argument("--seeds", type=int, default=SEEDS, help="for the graphs of over 100,000 pairs")
     given = parser.parse_args()
     for name in given.tables:
-        {"peers": lambda: peers(given.seeds), "memory": memory, "growth": growth}[name]()
+        {"peers": lambda: peers(given.seeds), "memory": memory, "growth": growth, "named": named}[name]()
