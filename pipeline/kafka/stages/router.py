@@ -26,9 +26,8 @@ from cutstream.pipeline.readers.messages.registry import RegistryUnavailableErro
 from cutstream.pipeline.steps.chain import Steps
 
 REGISTRY_RETRY_SECONDS = 1
-ASK_SECONDS = 0.5
-"""How often a busy router asks which partitions can do without names, and how long it waits to hear."""
-BUSY_EVENTS = 5000
+ASK_SECONDS, ASK_EVENTS = 0.5, 5000
+"""A router asks which partitions can do without names once both have passed, and waits as long to hear."""
 
 
 class Router(Stage):
@@ -51,6 +50,7 @@ class Router(Stage):
         self._routed: dict[TopicPartition, int] = {}
         self._topic_ids: Mapping[str, str] = {}
         self._next_asking = 0.0 if plan.may_drop_names else inf
+        self._unasked = 0
 
     async def resume_at(self, partition: TopicPartition) -> int:
         self._gathering.drop([partition])
@@ -100,8 +100,8 @@ class Router(Stage):
         present = await self.brokers.topic_ids(self.job.sources)
         if any(present.get(topic, "") != self._topic_ids.get(topic) for topic in self.job.sources):
             await self._status()
-        is_busy = sum(delivery.end - delivery.start for delivery in deliveries) >= BUSY_EVENTS
-        if is_busy and time.monotonic() >= self._next_asking:
+        self._unasked += sum(delivery.end - delivery.start for delivery in deliveries)
+        if self._unasked >= ASK_EVENTS and time.monotonic() >= self._next_asking:
             await self._ask_about_names()
         for delivery in deliveries:
             before = [task for task, partition in self._in_flight.items() if partition == delivery.partition]
@@ -113,6 +113,7 @@ class Router(Stage):
             async with asyncio.timeout(ASK_SECONDS):
                 offsets = await committed(self.brokers, self.job, Role.WORKER)
             self._routing.nameless |= {place.partition for place, at in offsets.items() if at.nameless}
+        self._unasked = 0
         is_settled = len(self._routing.nameless) == self.job.partitions
         self._next_asking = inf if is_settled else time.monotonic() + ASK_SECONDS
 

@@ -41,6 +41,7 @@ def metrics(address: str) -> dict[tuple[str, str | None], float]:
 
 
 def test_a_job_is_seen_from_its_start_to_its_deletion(job: Rig, kafka: PlainClient, tmp_path: Path) -> None:
+    job.environment["CUTSTREAM_KAFKA_SESSION_TIMEOUT_MS"] = "60000"  # A rebalance would have rows read twice.
     job.run("deploy", "dicut", "--partitions", 2)
     good = [json.dumps({"u": f"payer {i}", "v": "shop"}).encode() for i in range(30)]
     bad = b'{"u": "<script>", "v": "shop", "w": "<b>heavy</b>"}'

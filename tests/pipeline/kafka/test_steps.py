@@ -67,6 +67,7 @@ def test_where_is_stored_with_the_job_and_filters_messages_and_files_alike(job, 
 
 @pytest.mark.kafka
 def test_a_map_keeps_several_batches_in_flight_and_its_failure_loses_nothing(job, kafka, folder):
+    job.environment["CUTSTREAM_KAFKA_SESSION_TIMEOUT_MS"] = "60000"  # A rebalance would have rows read twice.
     source, rows = kafka.new_topic(), payments(3000)
     job.run("deploy", "dicut", "--memory", "256KiB", "--columns", COLUMNS, "--topic", source, *FLOW)
     assert b"flows" not in kafka.read(job.topic("job"))[0].value
