@@ -43,7 +43,8 @@ class Windowed(Plain):
     def messages(self, count: int, round_: int) -> list[bytes]:
         first = 1_700_000_000 + 600 * round_
         return [
-            b'{"u":%d,"v":%d,"time":%d}' % (n % 1009, n % 997, first + 600 * n // count) for n in range(count)
+            b'{"u":%d,"v":%d,"time":%d}' % (n % 1009, 500 + n % 997, first + 600 * n // count)
+            for n in range(count)
         ]
 
     def bad_messages(self) -> list[bytes]:
@@ -65,7 +66,8 @@ class Labelled(Plain):
     """Groups of four records. Each is first two pairs, which the next round joins."""
 
     settings = ("entities", "--memory", "256MiB")
-    deploy_flags = ("--labels",)
+    # Compaction would remove the earlier labels, against which each `previous` is checked.
+    deploy_flags = ("--labels", "--topic-config", "labels:min.compaction.lag.ms=86400000")
     is_fed = False
 
     def messages(self, count: int, round_: int) -> list[bytes]:
