@@ -94,12 +94,14 @@ def compare(runs: Sequence[Run], costs: Costs, use: str) -> Iterator[tuple[objec
         yield use, run.partitions, f"{run.work[EVENTS]:g}", run.memory, *pairs
 
 
-def project(costs: Costs, typical: Run, workers: int) -> dict[str, str]:
+def project(costs: Costs, fitted: Sequence[Run], workers: int) -> dict[str, str]:
     """For workers of one core and one partition each, that both route and count, and one finalizer."""
-    router, worker, finalizer = costs.values()
+    (router, worker, finalizer), typical = costs.values(), fitted[0]
     state = typical.state_bytes / 1e8
-    # A router sends each partition a batch for each poll, and a poll is as large as a fetch allows.
-    batches = typical.work[BATCHES] / typical.work[EVENTS] * workers / typical.partitions
+    # Routers gather their input, so the batches for a million events grow only slowly with the partitions.
+    alike = [run for run in fitted if run.work[EVENTS] == typical.work[EVENTS]]
+    line = np.polyfit([run.partitions for run in alike], [run.work[BATCHES] for run in alike], 1)
+    batches = np.polyval(line, workers) / typical.work[EVENTS]
     per_million = router[EVENTS] + worker[EVENTS] + batches * (router[BATCHES] + worker[BATCHES])
     millions = workers * (1 - state * worker[SNAPSHOTS] / INTERVAL) / per_million
     traffic = workers * state / INTERVAL
@@ -123,7 +125,7 @@ def report(fitted: Sequence[Run], checked: Sequence[Run]) -> None:
     units = (START, EVENTS, BATCHES, SNAPSHOTS, MERGED)
     cells = ([f"{costs[role][unit]:.2f}" if unit in costs[role] else "" for role in UNITS] for unit in units)
     print_table(("CPU s for", *UNITS), ((unit, *row) for unit, row in zip(units, cells, strict=True)))
-    few, many = project(costs, typical, 10), project(costs, typical, 100)
+    few, many = project(costs, fitted, 10), project(costs, fitted, 100)
     print_table(("model", "10 workers", "100 workers"), ((name, few[name], many[name]) for name in few))
     per_event = {
         topic: f"{typical.stored[topic] / typical.work[EVENTS] / 1e6:.1f}" for topic in ("input", "routed")
