@@ -18,7 +18,7 @@ EVENTS_PER_VERTEX = 200
 PIECE = 50_000
 
 _MATCHES = {"bilinear", "repair", "one-pass-pivot", "pivot", "k-clusters"}
-_MEMORY = {"two": "128MiB", "lp": "128MiB"}
+_MEMORY = {"two": "128MiB", "lp": "128MiB", "offline": "128MiB", "entities": "128MiB"}
 
 
 def stream(topology: str, method: str, events: int) -> Iterator[dict[str, np.ndarray]]:
@@ -29,10 +29,11 @@ def stream(topology: str, method: str, events: int) -> Iterator[dict[str, np.nda
         size = min(PIECE, events - start)
         if topology == "euclidean":
             yield {"x": random.normal(size=(size, 16)) + 4 * random.integers(2, size=(size, 1))}
-        elif method in _MATCHES:  # Each pair once: cliques of 101 vertices.
+        elif method in _MATCHES or topology == "entities":  # Each pair once: cliques of 101 vertices.
             index = start + np.arange(size)
             first, second = (ends[index % 5050] + 101 * (index // 5050) for ends in np.triu_indices(101, 1))
-            yield {"u": first, "v": second}
+            scores = {"w": random.beta(8, 1, size)} if topology == "entities" else {}
+            yield {"u": first, "v": second, **scores}
         else:
             u, v = random.integers(vertices, size=(2, size))
             alike = (u % 4 == v % 4) != (random.random(size) < 0.1)
@@ -44,7 +45,7 @@ def costs(name: str, method: str, events: int) -> tuple[float, float | None]:
     """CPU seconds to ingest and to finalize. A method with several passes has only their sum."""
     topology = find_topology(name)
     options = {"method": method, **topology.demo_options, **topology.methods[method].demo_options}
-    options["memory"] = _MEMORY.get(method, "16MiB")
+    options["memory"] = _MEMORY.get(method) or _MEMORY.get(name, "16MiB")
     if topology.methods[method].passes:
         start = time.process_time()
         cutstream.run(name, stream(name, method, events), **options)
