@@ -19,15 +19,16 @@ def timed(function, *arguments, **keywords):
 
 
 def annealed(edges: np.ndarray, seconds: float, seeds: int) -> list[tuple[float, float]]:
-    """One long run for each seed, with as many sweeps as take `seconds`. Returns cuts and times."""
+    """One long run for each seed, with sweeps enough to take `seconds`. Returns cuts and times."""
     couplings = {(u, v): w for u, v, w in edges.tolist()}
 
     def run(sweeps: int, seed: int) -> float:
         found = SimulatedAnnealingSampler().sample_ising({}, couplings, num_sweeps=sweeps, seed=seed)
         return (edges[:, 2].sum() - found.first.energy) / 2
 
-    setup, trial = (timed(run, sweeps, 0)[1] for sweeps in (1, 1000))
-    sweeps = max(int(1000 * seconds / (trial - setup)), 1)  # Its setup is not held against it.
+    sweeps = 100
+    while (spent := timed(run, sweeps, 0)[1]) < seconds:
+        sweeps = int(sweeps * min(1.2 * seconds / spent, 10))
     return [timed(run, sweeps, seed) for seed in range(seeds)]
 
 
